@@ -1,0 +1,1 @@
+"""Streaming blocks and the flowgraph that joins them."""

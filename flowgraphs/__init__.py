@@ -1,0 +1,1 @@
+"""Wiring of blocks into the programs that the `tinsic` command runs."""

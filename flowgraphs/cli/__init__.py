@@ -1,0 +1,1 @@
+"""The `tinsic` command: one file a command, and what they share."""
