@@ -1,0 +1,255 @@
+"""What passes from block to block. Each message checks its own shapes.
+
+    source -Packets-> scheduler -Bursts-> channel -Slots-> estimator -Hypotheses->
+    decoder -Words-> canceller -> Slots again, or Decoded
+
+A recording travels as `Samples` until the framer cuts it into `Slots`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tinsic_dsp.arrays import Bits, Complexes, Doubles, Indices, Reals, Signs, conform
+from tinsic_dsp.layout import Layout
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A stretch of a sample stream, of any length.
+
+    `start` counts the stream's samples before this stretch, lost ones included, so a jump in it
+    is a gap. `origin` is where the first sample lies in the recording, and `stride` is the number
+    of recorded samples to each of these.
+    """
+
+    samples: Complexes  # (antennas, length)
+    start: int = 0
+    origin: float = 0.0
+    stride: float = 1.0
+
+    def __post_init__(self) -> None:
+        conform(self, "samples", np.complex64, antennas=None, length=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Packets:
+    """What the active users of one frame have to say."""
+
+    frame: int
+    payloads: Bits  # (users, payload_bits)
+    codewords: Bits  # (users, slot_symbols)
+
+    def __post_init__(self) -> None:
+        users, _ = conform(self, "payloads", np.uint8, users=None, payload_bits=None)
+        conform(self, "codewords", np.uint8, users=users, slot_symbols=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Bursts:
+    """What each user sends and in which slot. The mean symbol power is 1."""
+
+    frame: int
+    layout: Layout
+    payloads: Bits  # (users, payload_bits)
+    slot: Indices  # (users,)
+    symbols: Reals  # (users, slot_symbols)
+
+    def __post_init__(self) -> None:
+        users, _ = conform(self, "payloads", np.uint8, users=None, payload_bits=None)
+        conform(self, "slot", np.int64, users=users)
+        conform(self, "symbols", np.float32, users=users, slot_symbols=self.layout.slot_symbols)
+        _require_between(self.slot, 0, self.layout.slots - 1, "Bursts.slot")
+
+
+@dataclass(frozen=True, eq=False)
+class Fading:
+    """The true gains of one frame: a user's `Bursts.symbols` arrive multiplied by them."""
+
+    gains: Complexes  # (users, hops, antennas)
+
+    def __post_init__(self) -> None:
+        conform(self, "gains", np.complex64, users=None, hops=None, antennas=None)
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """What the canceller remembers of a frame from one pass to the next."""
+
+    received: Complexes  # (slots, antennas, slot_symbols), before any cancellation
+    open_slots: Indices  # (open,), in increasing order
+    noise: float
+    slot: Indices  # (words,)
+    payloads: Bits  # (words, payload_bits)
+    symbols: Signs  # (words, slot_symbols)
+
+    def __post_init__(self) -> None:
+        slots, _, length = conform(
+            self, "received", np.complex64, slots=None, antennas=None, slot_symbols=None
+        )
+        conform(self, "open_slots", np.int64, open=None)
+        _require_between(self.open_slots, 0, slots - 1, "History.open_slots")
+        _conform_words(self, length)
+        _require_between(self.slot, 0, slots - 1, "History.slot")
+
+
+@dataclass(frozen=True, eq=False)
+class Slots:
+    """The slots of one frame that are still open, less the users cancelled so far.
+
+    On the first pass these are all the slots as received, and there is no `history`.
+    """
+
+    frame: int
+    layout: Layout
+    samples: Complexes  # (open, antennas, slot_symbols)
+    idle: Complexes  # (antennas, idle_symbols)
+    positions: Indices  # (slots,), the sample of the recording at which each slot begins
+    history: History | None = None
+
+    def __post_init__(self) -> None:
+        rows, length = len(self.index), self.layout.slot_symbols
+        _, antennas, _ = conform(
+            self, "samples", np.complex64, open=rows, antennas=None, slot_symbols=length
+        )
+        conform(self, "idle", np.complex64, antennas=antennas, idle_symbols=None)
+        conform(self, "positions", np.int64, slots=self.layout.slots)
+        whole = (self.layout.slots, antennas, length)
+        if self.history and self.history.received.shape != whole:
+            raise TypeError(f"History.received must be shaped {whole}")
+
+    @classmethod
+    def from_air(
+        cls, frame: int, layout: Layout, air: Complexes, positions: Indices | None = None
+    ) -> Slots:
+        """Cut a frame as it was on the air, (antennas, frame_symbols), into slots."""
+        if positions is None:
+            positions = frame * layout.frame_symbols + layout.slot_starts()
+        return cls(frame, layout, layout.gather(air), air[:, layout.busy_symbols :], positions)
+
+    def on_air(self) -> Complexes:
+        """The frame as received, in time order: (antennas, frame_symbols)."""
+        return np.concatenate([self.layout.scatter(self.received), self.idle], axis=1)
+
+    @property
+    def index(self) -> Indices:
+        """The slot that each row of `samples` holds."""
+        return self.history.open_slots if self.history else np.arange(self.layout.slots)
+
+    @property
+    def received(self) -> Complexes:
+        """All slots before any cancellation: (slots, antennas, slot_symbols)."""
+        return self.history.received if self.history else self.samples
+
+    @property
+    def antennas(self) -> int:
+        """The number of receive antennas."""
+        return int(self.samples.shape[1])
+
+    @property
+    def noise(self) -> float:
+        """The noise power per symbol and antenna, from the idle symbols; 0 if it is unknown."""
+        if self.history:
+            return self.history.noise
+        idle = self.idle[np.isfinite(self.idle)].astype(np.complex128)
+        return float(np.mean(np.abs(idle) ** 2)) if idle.size >= _FEWEST_IDLE_SAMPLES else 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Hypotheses:
+    """Guesses at a user's channel in each open slot, the most promising first.
+
+    A guess is a linear filter: the LLR of a symbol y is Re(conj(weight) * y), summed over the
+    antennas, with the weights of the symbol's hop. The decoder tries both signs of each hop.
+
+    A slot offers its first `counts` guesses; by default, all. The decoder stops at the first
+    success, but not before it has tried the first `distinct`, which aim at different users.
+    """
+
+    slots: Slots
+    weights: Complexes  # (open, guesses, hops, antennas)
+    counts: Indices | None = None  # (open,)
+    distinct: Indices | None = None  # (open,)
+
+    def __post_init__(self) -> None:
+        rows, hops, antennas = len(self.slots.samples), self.slots.layout.hops, self.slots.antennas
+        shape = conform(
+            self, "weights", np.complex64, open=rows, guesses=None, hops=hops, antennas=antennas
+        )
+        for name in ("counts", "distinct"):
+            if getattr(self, name) is not None:
+                conform(self, name, np.int64, open=rows)
+                _require_between(getattr(self, name), 0, shape[1], f"Hypotheses.{name}")
+
+    @property
+    def offered(self) -> Indices:
+        """The number of guesses that each open slot offers."""
+        rows, guesses = self.weights.shape[:2]
+        return np.full(rows, guesses) if self.counts is None else self.counts
+
+    def llrs(self, row: int, guess: int) -> Reals:
+        """The LLRs of one guess, in the order of the slot's symbols: (slot_symbols,)."""
+        layout = self.slots.layout
+        samples = self.slots.samples[row].reshape(-1, layout.hops, layout.hop_symbols)
+        filtered = np.einsum("ha,aht->ht", self.weights[row, guess].conj(), samples)
+        return np.ascontiguousarray(filtered.real).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Words:
+    """The codewords that one pass found. A slot that gave none is closed."""
+
+    slots: Slots
+    slot: Indices  # (words,), each one of `slots.index`
+    payloads: Bits  # (words, payload_bits)
+    symbols: Signs  # (words, slot_symbols), +1 or -1 in the order of the slot's symbols
+
+    def __post_init__(self) -> None:
+        _conform_words(self, self.slots.layout.slot_symbols)
+        if not set(self.slot.tolist()) <= set(self.slots.index.tolist()):
+            raise ValueError("Words.slot must hold only open slots, as listed in Slots.index")
+
+    @cached_property
+    def advanced(self) -> Indices:
+        """The slots that gave a word, in increasing order."""
+        return np.flatnonzero(np.bincount(self.slot))
+
+
+@dataclass(frozen=True, eq=False)
+class Decoded:
+    """The messages recovered from one frame, by slot and then in the order found."""
+
+    frame: int
+    slot: Indices  # (messages,)
+    payloads: Bits  # (messages, payload_bits)
+    sample: Indices  # (messages,), where the slot begins in the recording
+    gains: Complexes  # (messages, hops, antennas), in the units of the samples
+    snr_db: Doubles  # (messages,), per symbol and antenna, over what could not be cancelled
+
+    def __post_init__(self) -> None:
+        (count,) = conform(self, "slot", np.int64, messages=None)
+        conform(self, "payloads", np.uint8, messages=count, payload_bits=None)
+        conform(self, "sample", np.int64, messages=count)
+        conform(self, "gains", np.complex64, messages=count, hops=None, antennas=None)
+        conform(self, "snr_db", np.float64, messages=count)
+
+    def __len__(self) -> int:
+        return len(self.slot)
+
+
+# Fewer samples than this give too rough a noise level to skip a slot by.
+_FEWEST_IDLE_SAMPLES = 64
+
+
+def _conform_words(message: Words | History, slot_symbols: int) -> None:
+    (words,) = conform(message, "slot", np.int64, words=None)
+    conform(message, "payloads", np.uint8, words=words, payload_bits=None)
+    conform(message, "symbols", np.int8, words=words, slot_symbols=slot_symbols)
+
+
+def _require_between(values: Indices, lowest: int, highest: int, name: str) -> None:
+    if values.size and not lowest <= values.min() <= values.max() <= highest:
+        raise ValueError(f"{name} must lie between {lowest} and {highest}")
