@@ -1,0 +1,99 @@
+"""The entry point. It imports only the command that was asked for, to start quickly."""
+
+import importlib
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from flowgraphs.cli.exits import exit_code_of
+from flowgraphs.cli.groups import spread_groups
+from flowgraphs.cli.output import warnings_on_stderr
+
+# The command NAME is the function NAME in flowgraphs/cli/NAME.py.
+COMMANDS = {
+    "simulate": "Send random messages through the channel and count the errors.",
+    "transmit": "Write a recording, or feed a live stream.",
+    "receive": "Decode a recording or a live stream.",
+    "inspect": "Say what a recording is, and draw it.",
+    "compare": "Run two configurations on the same random draws.",
+    "sweep": "Measure error rates over users and Eb/N0.",
+    "bounds": "Compute achievability and converse bounds.",
+    "plot": "Draw results and bounds.",
+    "construct": "Design a polar code and write it as a waveform.",
+    "blocks": "List the blocks with their ports and parameters.",
+    "check": "Test a block against the contract of its role.",
+    "replay": "Feed a tapped edge to a single block.",
+    "serve": "Run one block as a program of its own.",
+    "keygen": "Make the keys that protect a link between hosts.",
+}
+
+_THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `tinsic` with these arguments, or the program's own, and return its exit code."""
+    words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    _use_one_blas_thread()
+    with warnings_on_stderr():
+        return exit_code_of(lambda: _invoke(words))
+
+
+def run_script(command: str) -> NoReturn:
+    """Run one command with the arguments of the script that calls this."""
+    sys.exit(main([command, *sys.argv[1:]]))
+
+
+def _invoke(words: list[str]) -> None:
+    app = typer.Typer(
+        add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+    )
+    app.callback()(_tinsic)
+    for name, summary in COMMANDS.items():
+        app.command(name, short_help=summary)(_load(name) if name in words[:2] else _unloaded)
+    # Typer's own `main` would turn an EOFError or a closed pipe into exit codes of its choice.
+    group = typer.main.get_command(app)
+    with group.make_context("tinsic", words) as context:
+        group.invoke(context)
+
+
+def _load(name: str) -> Callable[..., None]:
+    return spread_groups(getattr(importlib.import_module(f"flowgraphs.cli.{name}"), name))
+
+
+def _unloaded() -> None:
+    """Stands in the list of commands for one that is not being run."""
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("tinsic", version("tinsic-dsp"))
+        raise typer.Exit
+
+
+def _tinsic(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_print_version)
+    ] = False,
+) -> None:
+    """Polar-coded unsourced random access: simulate, transmit, receive and measure."""
+
+
+def _use_one_blas_thread() -> None:
+    """Our matrices are small, and BLAS threads would only take the cores from the blocks."""
+    if any(name in os.environ for name in _THREAD_VARIABLES):
+        return
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    if "numpy" in sys.modules:  # a flowgraph run as a script has loaded it already
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(1)

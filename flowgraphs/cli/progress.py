@@ -1,0 +1,34 @@
+"""A progress bar that asks how far the work is, so the work need not know of it."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def progress(description: str, total: float | None, done: Callable[[], float]) -> Iterator[None]:
+    """Show `done()` out of `total` with the time left, if standard error is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+
+    from rich.console import Console
+    from rich.live import Live
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console)
+    task = bar.add_task(description, total=total)
+
+    def updated_bar() -> Progress:
+        bar.update(task, completed=done())
+        return bar
+
+    # Results for the same terminal must go through the display, to appear above the bar.
+    with Live(
+        get_renderable=updated_bar,
+        console=console,
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ):
+        yield

@@ -1,0 +1,33 @@
+"""Who sends, how strongly and for how long."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The traffic of a run. Frame `n` is the same draw in every run with the same seed."""
+
+    users: int = 100
+    ebn0_db: float = 10.0
+    frames: int = 10
+    seed: int = 0
+    antennas: int = 1
+    first_frame: int = 0
+    payload_file: Path | None = None
+
+    @property
+    def source_options(self) -> dict[str, Any]:
+        """What the source is offered."""
+        return {
+            "users": self.users,
+            "frames": self.frames,
+            "first_frame": self.first_frame,
+            "payload_file": self.payload_file,
+        }
+
+    @property
+    def channel_options(self) -> dict[str, Any]:
+        """What the channel is offered."""
+        return {"ebn0_db": self.ebn0_db, "antennas": self.antennas}
