@@ -1,0 +1,128 @@
+"""The Eb/N0 at which T-fold ALOHA with TIN-SIC and a random code reaches the target PUPE."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cache
+
+import numpy as np
+from scipy.special import gammainccinv
+
+from tinsic_dsp.arrays import Doubles
+from tinsic_dsp.bounds.aloha import collision_weights
+from tinsic_dsp.bounds.slot import EBN0_GRID_DB, slot_error
+from tinsic_dsp.bounds.system import Form, System, check_users, shortest_slot
+from tinsic_dsp.errors import InputError
+
+# Neighbouring candidates for the best number of slots differ by this factor.
+_SLOTS_RATIO = 1.1
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """The energy that a bound asks for. Each Eb/N0 is infinite if no energy is enough.
+
+    `ebn0_db` limits the codebook's mean energy, so P′ = P. `strict_ebn0_db` limits every codeword's
+    energy: it pays p₀ for those over the limit and takes the best P′, `backoff_db` under P.
+    """
+
+    slot_symbols: int
+    ebn0_db: float = math.inf
+    strict_ebn0_db: float = math.inf
+    backoff_db: float = math.inf
+
+
+@dataclass(frozen=True)
+class AlohaBound:
+    """The paper's Theorem 1, averaged over collision orders. `max_users` is its T."""
+
+    system: System = field(default_factory=System)
+    max_users: int = 14
+    form: Form = Form.CORRECTED
+
+    def __post_init__(self) -> None:
+        if self.max_users < 1:
+            raise InputError(f"max_users must be at least 1, not {self.max_users}")
+        if self.form not in list(Form):
+            raise InputError(f"form must be one of {', '.join(Form)}, not {self.form!r}")
+
+    def slot_pupe(self, order: int, ebn0_db: float) -> float:
+        """Bound the PUPE of `order` users who share a slot, with p₀ left out."""
+        check_users(order)
+        return float(np.interp(ebn0_db, EBN0_GRID_DB, self._slot_curve(order)))
+
+    def pupe(self, users: int, ebn0_db: float) -> float:
+        """Bound the PUPE of `users` who each pick a slot at random, with P′ = P."""
+        return float(np.interp(ebn0_db, EBN0_GRID_DB, self._frame_curve(users)))
+
+    def required(self, users: int) -> Requirement:
+        """The least Eb/N0 at which the bound meets the system's PUPE."""
+        symbols = self.system.slot_symbols
+        if self._never_attempted(users) >= self.system.pupe:
+            return Requirement(symbols)
+        spare = self.system.pupe - self._frame_curve(users)
+        enough = spare > 0
+        if not enough.any():
+            return Requirement(symbols)
+        # At each P′, spend the spare error on the chance that some codeword is over the limit.
+        backoff_db = 10 * np.log10(gammainccinv(symbols, spare[enough] / users) / symbols)
+        backoff_db = np.maximum(backoff_db, 0.0)
+        strict_db = EBN0_GRID_DB[enough] + backoff_db
+        best = strict_db.argmin()
+        ebn0_db = np.interp(0.0, spare, EBN0_GRID_DB)
+        return Requirement(symbols, float(ebn0_db), float(strict_db[best]), float(backoff_db[best]))
+
+    def required_with_best_slot(self, users: int) -> Requirement:
+        """Like `required`, at the slot length that gives the least `ebn0_db`."""
+        bounds = [replace(self, system=system) for system in _slot_choices(self.system)]
+        bounds = [bound for bound in bounds if bound._never_attempted(users) < self.system.pupe]
+        if not bounds:
+            return Requirement(self.system.slot_symbols)
+
+        @cache
+        def cost(index: int) -> tuple[float, float]:
+            """Where no energy is enough, the error floor shows which way is better."""
+            return bounds[index].required(users).ebn0_db, bounds[index]._frame_curve(users)[-1]
+
+        # Long slots are crowded, and short ones need a high SINR: the best lies between.
+        candidates = self.required(users), bounds[_descend(cost, len(bounds))].required(users)
+        return min(candidates, key=lambda requirement: requirement.ebn0_db)
+
+    def _never_attempted(self, users: int) -> float:
+        """The share of users beyond the T strongest of their slot, which no energy lowers."""
+        check_users(users)
+        weights = collision_weights(users, self.system.slots).items()
+        return sum(weight * max(0.0, 1 - self.max_users / order) for order, weight in weights)
+
+    def _frame_curve(self, users: int) -> Doubles:
+        check_users(users)
+        same_payload = math.ldexp(math.comb(users, 2), -self.system.payload_bits)
+        curve = np.full(len(EBN0_GRID_DB), same_payload)
+        for order, weight in collision_weights(users, self.system.slots).items():
+            curve += weight * self._slot_curve(order)
+        return curve.clip(max=1.0)
+
+    def _slot_curve(self, order: int) -> Doubles:
+        bits, symbols = self.system.payload_bits, self.system.slot_symbols
+        return slot_error(order, bits, symbols, self.max_users, Form(self.form))
+
+
+def _slot_choices(system: System) -> list[System]:
+    """The same frame cut into more and more slots."""
+    most = system.frame_symbols // shortest_slot(system.payload_bits)
+    counts = {round(_SLOTS_RATIO**step) for step in range(int(math.log(most, _SLOTS_RATIO)) + 1)}
+    return [replace(system, slot_symbols=system.frame_symbols // n) for n in sorted(counts)]
+
+
+def _descend(cost: Callable[[int], tuple[float, float]], count: int) -> int:
+    """Walk downhill from index 0, in ever shorter strides, to the nearest minimum."""
+    here = 0
+    for stride in (4, 2, 1):
+        while True:
+            nearby = [index for index in (here, here - stride, here + stride) if 0 <= index < count]
+            if (lowest := min(nearby, key=cost)) == here:
+                break
+            here = lowest
+    return here
