@@ -14,7 +14,7 @@ from blocks.runtime.control import Control
 from blocks.runtime.errors import WiringError
 from blocks.runtime.hints import resolve
 from blocks.runtime.parameters import REQUIRED, Parameter
-from blocks.runtime.ports import Ports, read_ports
+from blocks.runtime.ports import Ports, method_ports
 from tinsic_dsp.errors import InputError
 
 
@@ -26,6 +26,11 @@ class Context:
     stream: str  # names the block's random stream
     control: Control = field(default_factory=Control)
     attached: list[Any] = field(default_factory=list)
+
+    def take_attached(self) -> list[Any]:
+        """The values attached since the last output."""
+        taken, self.attached = self.attached, []
+        return taken
 
 
 @dataclass_transform(eq_default=False)
@@ -92,7 +97,10 @@ class Block:
 
     def give_up(self, value: Any) -> Any:
         """For a loop's last block: turn a value that has used up its passes into one to leave."""
-        raise NotImplementedError("a frame is still in the loop after the last pass allowed")
+        raise NotImplementedError(
+            "a frame is still in the loop after the last pass allowed; let it leave sooner, "
+            "raise the loop's max_passes, or define give_up"
+        )
 
     def rng(self, frame: int, *keys: int) -> np.random.Generator:
         """A generator that depends only on the graph's seed, this block's role, frame and keys."""
@@ -118,7 +126,7 @@ class Block:
             raise WiringError(f"{cls.__name__} has no work method; define `def work(self, value)`")
         ports = Ports()
         for method in methods:
-            ports = read_ports(method, ports, skip=0 if isinstance(method, staticmethod) else 1)
+            ports = method_ports(method, ports)
         return ports
 
     def ports(self) -> Ports:
@@ -146,6 +154,12 @@ def bind_context(block: Block, context: Context | None) -> None:
         vars(block).pop("_bound", None)
     else:
         block._bound = context
+
+
+def message_types(block: Block) -> tuple[type, ...]:
+    """Every type that `block` declares for what it takes, asks for, gives or attaches."""
+    ports = block.ports()
+    return (*ports.takes, *ports.gives, *ports.asks.values(), *block.attaches)
 
 
 def _collect_parameters(cls: type[Block]) -> dict[str, Parameter]:

@@ -37,6 +37,10 @@ class Control:
             self.errors.append(error)
         self.aborted = self._stopping = True
 
+    def raise_first_error(self) -> None:
+        if self.errors:
+            raise self.errors[0]
+
     def check(self) -> None:
         """Unwind the calling thread if the run has been aborted."""
         if self.aborted:

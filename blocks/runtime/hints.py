@@ -1,6 +1,7 @@
 """Reading type annotations, forgivingly: a block in a notebook may name what cannot be found."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from types import NoneType, SimpleNamespace, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
@@ -12,6 +13,22 @@ def resolve(annotation: Any, namespace: Mapping[str, Any]) -> Any:
         return get_type_hints(holder, dict(namespace))["value"]
     except (NameError, AttributeError, SyntaxError, TypeError):
         return Any
+
+
+def resolved_signature(function: Callable[..., Any]) -> inspect.Signature:
+    """A function's signature with every annotation resolved, and Any where there is none."""
+    signature = inspect.signature(function)
+    namespace = getattr(inspect.unwrap(getattr(function, "func", function)), "__globals__", {})
+
+    def hint(annotation: Any) -> Any:
+        return Any if annotation is signature.empty else resolve(annotation, namespace)
+
+    return signature.replace(
+        parameters=[
+            a.replace(annotation=hint(a.annotation)) for a in signature.parameters.values()
+        ],
+        return_annotation=hint(signature.return_annotation),
+    )
 
 
 def alternatives(hint: Any) -> tuple[Any, ...]:

@@ -7,7 +7,7 @@ from types import NoneType
 from typing import Any, get_args
 
 from blocks.runtime.errors import WiringError
-from blocks.runtime.hints import classes, resolve, type_name
+from blocks.runtime.hints import classes, resolved_signature, type_name
 
 ANYTHING: tuple[type, ...] = (object,)
 
@@ -27,20 +27,22 @@ class Ports:
         return f"{type_name(self.takes)}{asked} -> {type_name(self.gives)}"
 
 
-def read_ports(work: Callable[..., Any], inherited: Ports, *, skip: int) -> Ports:
-    """The ports of `work`, less its first `skip` arguments. What it leaves open is inherited."""
-    signature = inspect.signature(work)
-    namespace = getattr(inspect.unwrap(work), "__globals__", {})
+def method_ports(method: Any, inherited: Ports) -> Ports:
+    """The ports of a `work` method as it stands in its class."""
+    function = getattr(method, "__func__", method)
+    signature = resolved_signature(function)
+    arguments = list(signature.parameters.values())
+    has_self = arguments and arguments[0].kind < inspect.Parameter.VAR_POSITIONAL
+    if has_self and not isinstance(method, staticmethod):
+        signature = signature.replace(parameters=arguments[1:])
+    return read_ports(function, signature, inherited)
 
-    def hint(annotation: Any) -> Any:
-        return Any if annotation is signature.empty else resolve(annotation, namespace)
 
-    arguments = [
-        argument.replace(annotation=hint(argument.annotation))
-        for argument in list(signature.parameters.values())[skip:]
-    ]
+def read_ports(work: Callable[..., Any], signature: inspect.Signature, inherited: Ports) -> Ports:
+    """The ports in the resolved signature of `work`. What it leaves open is inherited."""
+    arguments = list(signature.parameters.values())
     takes = _takes(work, arguments, inherited)
-    gives, streams = _gives(hint(signature.return_annotation), inherited)
+    gives, streams = _gives(signature.return_annotation, inherited)
     streams = streams or not takes or inspect.isgeneratorfunction(work)
     return Ports(takes, gives, streams, *_asks(work, arguments, inherited))
 
@@ -55,7 +57,7 @@ def _takes(
     for other in others:
         if other.kind != other.VAR_POSITIONAL and other.default is other.empty:
             raise WiringError(
-                f"{work.__qualname__} takes a second input, {other.name!r}, and a block has one; "
+                f"{_title(work)} takes a second input, {other.name!r}, and a block has one; "
                 f"to ask for an upstream value, make it keyword-only: `*, {other.name}: Type`"
             )
     if first.kind == first.VAR_POSITIONAL:
@@ -90,10 +92,14 @@ def _asks(
             continue  # an ordinary option of the function
         if kind is object:
             raise WiringError(
-                f"{work.__qualname__} asks for {argument.name!r} without a type; "
+                f"{_title(work)} asks for {argument.name!r} without a type; "
                 "annotate it with the class of the upstream value that it wants"
             )
         asks[argument.name] = kind
         if has_default:
             optional.add(argument.name)
     return asks, frozenset(optional)
+
+
+def _title(work: Callable[..., Any]) -> str:
+    return getattr(work, "__qualname__", repr(work))
