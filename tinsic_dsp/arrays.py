@@ -22,13 +22,21 @@ def conform(message: object, field: str, dtype: DTypeLike, **axes: int | None) -
     """
     value = getattr(message, field)
     if not _fits(value, np.dtype(dtype), tuple(axes.values())):
-        wanted = ", ".join(name if size is None else f"{name}={size}" for name, size in axes.items())
-        got = f"{value.dtype} {value.shape}" if isinstance(value, np.ndarray) else type(value).__name__
+        wanted = ", ".join(
+            name if size is None else f"{name}={size}" for name, size in axes.items()
+        )
+        got = (
+            f"{value.dtype} {value.shape}"
+            if isinstance(value, np.ndarray)
+            else type(value).__name__
+        )
         raise TypeError(
             f"{type(message).__name__}.{field} must be an array of "
             f"{np.dtype(dtype)} shaped ({wanted}), not {got}"
         )
-    object.__setattr__(message, field, np.ascontiguousarray(value, dtype))
+    # Anything else would make numba compile its kernels once more.
+    if value.dtype != dtype or not value.flags.carray:
+        object.__setattr__(message, field, np.array(value, dtype, order="C"))
     return tuple(value.shape)
 
 
@@ -48,4 +56,4 @@ def as_bits(values: object, width: int, what: str) -> Bits:
         raise InputError(f"{what} must be shaped (batch, {width}), not {array.shape}")
     if not ((array == 0) | (array == 1)).all():
         raise InputError(f"{what} must hold only zeros and ones")
-    return np.ascontiguousarray(array, np.uint8)
+    return np.array(array, np.uint8, order="C")

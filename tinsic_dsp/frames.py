@@ -23,13 +23,15 @@ class Samples:
 
     `start` counts the stream's samples before this stretch, lost ones included, so a jump in it
     is a gap. `origin` is where the first sample lies in the recording, and `stride` is the number
-    of recorded samples to each of these.
+    of recorded samples to each of these. `carrier` is the frequency offset that has been removed,
+    in cycles per recorded sample.
     """
 
     samples: Complexes  # (antennas, length)
     start: int = 0
     origin: float = 0.0
     stride: float = 1.0
+    carrier: float = 0.0
 
     def __post_init__(self) -> None:
         conform(self, "samples", np.complex64, antennas=None, length=None)

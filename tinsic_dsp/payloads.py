@@ -1,11 +1,15 @@
 """Payloads as text: hex digits, most significant bit first."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 
 from tinsic_dsp.arrays import Bits
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.text import read_text
+
+MAX_FILE_BYTES = 2**25
 
 
 def to_hex(payloads: Bits) -> list[str]:
@@ -23,3 +27,17 @@ def from_hex(text: str, bits: int) -> Bits:
         raise InputError(f"{text[:80]!r} is not a payload of {bits} bits in {digits} hex digits")
     packed = np.frombuffer(bytes.fromhex(text.zfill(digits + digits % 2)), np.uint8)
     return np.unpackbits(packed)[-bits:]
+
+
+def read_payloads(path: str | Path, bits: int) -> Bits:
+    """Read a text file of hex payloads, one a line. Blank lines and # comments are passed over."""
+    payloads = []
+    for number, line in enumerate(read_text(path, MAX_FILE_BYTES).split("\n"), 1):
+        if text := line.partition("#")[0].strip():
+            try:
+                payloads.append(from_hex(text.removeprefix("0x"), bits))
+            except InputError as error:
+                raise InputError(f"{path}, line {number}: {error}") from None
+    if not payloads:
+        raise InputError(f"{path} holds no payload; write one in hex on each line")
+    return np.array(payloads)

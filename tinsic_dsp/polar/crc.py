@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -36,6 +36,12 @@ class Crc:
             )
         if not 0 <= self.init < 1 << self.bits:
             raise InputError(f"crc.init {self.init:#x} does not fit in {self.bits} bits")
+
+    @classmethod
+    def of_polynomial(cls, bits: int, polynomial: int, init: int | None = None) -> Crc:
+        """Like the constructor, but the register is preset to ones unless `init` says otherwise."""
+        crc = cls(bits, polynomial, 0)
+        return replace(crc, init=(1 << bits) - 1 if init is None else init)
 
     @classmethod
     def named(cls, name: str) -> Crc:

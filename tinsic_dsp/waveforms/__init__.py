@@ -1,0 +1,1 @@
+"""What the transmitters and the receiver agree on, and the files that say it. Internal."""

@@ -1,0 +1,16 @@
+"""Scoring a simulation against what was sent."""
+
+from blocks.runtime import Block
+from tinsic_dsp.frames import Bursts, Decoded
+from tinsic_dsp.scoring import Score
+
+
+class PupeScorer(Block):
+    """Counts missed messages and false alarms. After the run, the total is in `score`."""
+
+    def __post_init__(self) -> None:
+        self.score = Score()
+
+    def work(self, decoded: Decoded, *, sent: Bursts) -> None:
+        """Score one frame."""
+        self.score += Score.of_frame(map(bytes, sent.payloads), map(bytes, decoded.payloads))

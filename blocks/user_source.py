@@ -1,0 +1,71 @@
+"""The active users: their payloads and codewords."""
+
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from blocks.runtime import Block, parameter
+from tinsic_dsp import InputError, Waveform
+from tinsic_dsp.arrays import Bits
+from tinsic_dsp.frames import Packets
+from tinsic_dsp.payloads import read_payloads
+
+MAX_USERS = 100_000
+
+
+class UserSource(Block):
+    """Gives each active user a payload and encodes it with the CRC and the polar code.
+
+    Payloads are random, or come from a text file with one hex payload a line. The file is sent
+    once, `users` lines to a frame.
+
+    >>> source = UserSource(Waveform.load("paper"), users=3, frames=1)
+    >>> [packets.codewords.shape for packets in source.work()]
+    [(3, 512)]
+    """
+
+    role = "source"
+
+    waveform: Waveform = parameter(doc="The code to encode with")
+    users: int = parameter(100, "Active users in each frame", ge=0, le=MAX_USERS)
+    frames: int | None = parameter(10, "Frames to send; none sends until stopped", ge=0)
+    first_frame: int = parameter(0, "The number of the first frame", ge=0)
+    payload_file: Path | None = parameter(None, "A file of hex payloads to send, one a line")
+
+    def __post_init__(self) -> None:
+        self._listed: Bits | None = None
+        if self.payload_file is not None:
+            self._listed = read_payloads(self.payload_file, self.waveform.payload_bits)
+            self._require_room(len(self._listed))
+
+    def work(self) -> Iterator[Packets]:
+        """Yield one frame's packets after another."""
+        unsent = self._listed
+        for number in count() if self.frames is None else range(self.frames):
+            frame = self.first_frame + number
+            rng = self.rng(frame)
+            users = self.count_users(rng)
+            if unsent is None:
+                payloads = rng.integers(0, 2, (users, self.waveform.payload_bits), np.uint8)
+            elif len(unsent):
+                payloads, unsent = unsent[:users], unsent[users:]
+            else:
+                return
+            yield Packets(frame, payloads, self.encode(payloads))
+
+    def count_users(self, rng: np.random.Generator) -> int:
+        """The number of users in a frame. Override it to vary the load."""
+        return self.users
+
+    def encode(self, payloads: Bits) -> Bits:
+        """(users, payload_bits) to (users, slot_symbols). Override it to use another code."""
+        return self.waveform.code.encode(payloads)
+
+    def _require_room(self, payloads: int) -> None:
+        if not self.users or (self.frames is not None and payloads > self.users * self.frames):
+            raise InputError(
+                f"{self.payload_file} holds {payloads} payloads, more than {self.frames} frames "
+                f"of {self.users} users can send; raise the number of frames or users"
+            )

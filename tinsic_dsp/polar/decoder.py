@@ -1,0 +1,82 @@
+"""The CRC-aided list decoder, on batches of LLRs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from tinsic_dsp.arrays import Bits, Reals
+from tinsic_dsp.compiling import kernel
+from tinsic_dsp.errors import InputError
+from tinsic_dsp.polar.candidates import (
+    Plan,
+    Scratch,
+    find_candidates,
+    make_plan,
+    make_scratch,
+    require_list_size,
+)
+from tinsic_dsp.polar.code import PolarCode
+
+
+@dataclass(frozen=True, eq=False)
+class DecodeResult:
+    """The best path that passes the CRC where `ok`, and otherwise the best path."""
+
+    payloads: Bits  # (batch, payload_bits)
+    ok: NDArray[np.bool_]  # (batch,)
+
+
+class ListDecoder:
+    """Successive-cancellation list decoding with a CRC. One decoder may serve several threads.
+
+    >>> from tinsic_dsp import Waveform
+    >>> code = Waveform.load("paper").code
+    >>> llrs = 1.0 - 2.0 * code.encode(np.ones((1, 100), np.uint8))
+    >>> result = ListDecoder(code, list_size=64).decode(llrs)
+    >>> bool(result.ok[0]), int(result.payloads.sum())
+    (True, 100)
+    """
+
+    def __init__(self, code: PolarCode, list_size: int = 64) -> None:
+        require_list_size(list_size)
+        self.code = code
+        self.list_size = int(list_size)
+        self._plan = make_plan(code)
+
+    def decode(self, llrs: ArrayLike) -> DecodeResult:
+        """Decode (batch, length) LLRs, of any scale. A positive LLR means bit 0.
+
+        A row that holds a NaN, or nothing but zeros, is never `ok`.
+        """
+        batch = _as_llrs(llrs, self.code.length)
+        codewords, ok = np.empty(batch.shape, np.uint8), np.empty(len(batch), np.bool_)
+        scratch = make_scratch(self.code.length, self.list_size)
+        _decode_batch(batch, self._plan, self.list_size, scratch, codewords, ok)
+        return DecodeResult(self.code.payloads_of(codewords), ok)
+
+
+def _as_llrs(values: ArrayLike, length: int) -> Reals:
+    llrs = np.asarray(values)
+    if llrs.ndim != 2 or llrs.shape[1] != length or llrs.dtype.kind not in "iuf":
+        raise InputError(
+            f"llrs must be real and shaped (batch, {length}), not {llrs.dtype} {llrs.shape}"
+        )
+    with np.errstate(over="ignore"):  # an LLR beyond float32 is as good as infinite
+        return np.require(llrs, np.float32, ["C", "A", "W"])
+
+
+@kernel
+def _decode_batch(
+    llrs: Reals,
+    plan: Plan,
+    list_size: int,
+    scratch: Scratch,
+    codewords: Bits,
+    ok: NDArray[np.bool_],
+) -> None:
+    best = scratch.candidates[0]
+    for row in range(len(llrs)):
+        ok[row] = find_candidates(llrs[row], plan, list_size, scratch) > 0
+        for position in range(len(best)):
+            codewords[row, position] = best[position]

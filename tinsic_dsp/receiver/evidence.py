@@ -1,0 +1,38 @@
+"""How unlikely it is that a word fits the residual so well by chance.
+
+A word explains a share ρ² of the whitened residual along its gain. For a word that was not sent,
+ρ² follows a beta law in each hop. The `surprise` is minus the logarithm of that law's tail. Less
+the logarithm of the number of valid words, it is the word's evidence: noise alone offers about
+e^-evidence words that fit as well.
+"""
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Reals
+from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.receiver.linear import dot, factorise, real_rows, second_moment, solve_lower
+
+
+@kernel
+def word_surprise(samples: Complexes, symbols: Reals, hops: int) -> float:
+    """The surprise, in nats, of a word's symbols (length,) in a residual (antennas, length)."""
+    width, dimensions = len(symbols) // hops, 2 * len(samples)
+    correlation = np.empty(dimensions)
+    log_ratio = 0.0
+    for hop in range(hops):
+        rows, _ = real_rows(samples, hop, hops)
+        factor = second_moment(rows)
+        factorise(factor)
+        for axis in range(dimensions):
+            correlation[axis] = dot(rows[axis], symbols[hop * width :]) / width
+        log_ratio -= np.log(max(1 - solve_lower(factor, correlation), 1e-9))
+    return surprise(log_ratio * (width - dimensions) / 2, hops * dimensions)
+
+
+@subkernel
+def surprise(log_ratio: float, degrees: int) -> float:
+    """Chernoff's exponent for a log-likelihood ratio gained by fitting `degrees` real numbers."""
+    by_chance = degrees / 2
+    if log_ratio <= by_chance:
+        return 0.0
+    return float(log_ratio - by_chance * (1 + np.log(log_ratio / by_chance)))

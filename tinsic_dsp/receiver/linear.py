@@ -1,0 +1,102 @@
+"""Small dense linear algebra for kernels. It uses no BLAS, whose threads would fight ours.
+
+BPSK interference is not circular, so the receiver sees M antennas as 2M real `rows` of samples:
+the real and then the imaginary part of each antenna.
+"""
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.compiling import kernel, subkernel
+
+# Added to a covariance, relative to its mean diagonal. It is a little over float32's rounding,
+# and lets noise-free and purely real samples be whitened.
+_RIDGE = 2e-6
+
+
+@kernel
+def real_rows(samples: Complexes, hop: int, hops: int) -> tuple[Reals, float]:
+    """One hop of (antennas, length) as real rows of mean power 1, and the unit that they are in.
+
+    The unit is 0, and the rows are zeros, if the samples are all zero or not all finite.
+    """
+    width = samples.shape[1] // hops
+    rows = np.empty((2 * len(samples), width), np.float32)
+    energy = 0.0
+    for antenna in range(len(samples)):
+        parts = samples[antenna].view(np.float32)[2 * hop * width :]
+        for t in range(2 * width):
+            energy += np.float64(parts[t]) ** 2
+    unit = np.sqrt(energy / rows.size)
+    if not 1e-37 < unit < np.inf:
+        rows.fill(0)
+        return rows, 0.0
+    scale = np.float32(1 / unit)
+    for antenna in range(len(samples)):
+        parts = samples[antenna].view(np.float32)[2 * hop * width :]
+        real, imaginary = rows[2 * antenna], rows[2 * antenna + 1]
+        for t in range(width):
+            real[t], imaginary[t] = scale * parts[2 * t], scale * parts[2 * t + 1]
+    return rows, unit
+
+
+@subkernel
+def dot(a: Reals, b: Reals) -> float:
+    """The inner product over the length of `a`."""
+    total = np.float32(0)
+    for t in range(len(a)):
+        total += a[t] * b[t]
+    return float(total)
+
+
+@subkernel
+def add_scaled(target: Reals, factor: float, source: Reals) -> None:
+    """target += factor * source, over the length of `target`."""
+    single = np.float32(factor)
+    for t in range(len(target)):
+        target[t] += single * source[t]
+
+
+@kernel
+def second_moment(rows: Reals) -> Doubles:
+    """The mean of y·yᵀ over the columns y of rows whose power is about 1, made invertible."""
+    size, width = rows.shape
+    moment = np.empty((size, size))
+    for i in range(size):
+        for j in range(i + 1):
+            moment[i, j] = moment[j, i] = dot(rows[i], rows[j]) / width
+        moment[i, i] += _RIDGE
+    return moment
+
+
+@kernel
+def factorise(matrix: Doubles) -> None:
+    """Overwrite the lower triangle of a symmetric positive matrix with its Cholesky factor."""
+    for i in range(len(matrix)):
+        for j in range(i + 1):
+            rest = matrix[i, j]
+            for k in range(j):
+                rest -= matrix[i, k] * matrix[j, k]
+            matrix[i, j] = rest / matrix[j, j] if j < i else np.sqrt(max(rest, 1e-9 * matrix[i, i]))
+
+
+@subkernel
+def solve_lower(factor: Doubles, vector: Doubles) -> float:
+    """Overwrite `vector` with L⁻¹·vector, and return its squared length."""
+    total = 0.0
+    for i in range(len(vector)):
+        rest = vector[i]
+        for k in range(i):
+            rest -= factor[i, k] * vector[k]
+        vector[i] = rest / factor[i, i]
+        total += vector[i] ** 2
+    return total
+
+
+@subkernel
+def solve_upper(factor: Doubles, vector: Doubles) -> None:
+    """Overwrite `vector` with L⁻ᵀ·vector."""
+    for i in range(len(vector) - 1, -1, -1):
+        vector[i] /= factor[i, i]
+        for k in range(i):
+            vector[k] -= factor[i, k] * vector[i]

@@ -1,0 +1,177 @@
+"""Decoding a slot's strongest user with all others treated as noise, hypothesis by hypothesis."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tinsic_dsp.access import hashed_slot
+from tinsic_dsp.arrays import Bits, Complexes, Indices, Reals, Signs
+from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.frames import Hypotheses, Words
+from tinsic_dsp.polar.candidates import (
+    Plan,
+    Scratch,
+    find_candidates,
+    make_plan,
+    make_scratch,
+    require_list_size,
+)
+from tinsic_dsp.polar.code import polar_transform
+from tinsic_dsp.receiver.evidence import word_surprise
+from tinsic_dsp.waveforms.waveform import Waveform
+
+MIN_EVIDENCE = 3.0
+
+
+class _Rules(NamedTuple):
+    """What the kernel needs to know of the waveform, beyond the code's plan."""
+
+    interleaver: Indices
+    payload_positions: Indices
+    sign_trials: Reals  # (trials, hops): the signs that need a decode of their own
+    hashed_slots: int  # 0 where the slot says nothing of the payload
+    min_surprise: float
+
+
+class TinDecoder:
+    """Tries each slot's hypotheses until a word passes the CRC, the slot check and `min_evidence`."""
+
+    def __init__(
+        self, waveform: Waveform, list_size: int = 64, min_evidence: float | None = MIN_EVIDENCE
+    ) -> None:
+        require_list_size(list_size)
+        self._waveform, self._list_size = waveform, list_size
+        free_inversions, sign_trials = _split_signs(waveform)
+        self._plan = make_plan(waveform.code, free_inversions)
+        hashed = waveform.slots if waveform.slot_choice == "hash" else 0
+        log_words = waveform.payload_bits * math.log(2) - math.log(hashed or 1)
+        self._rules = _Rules(
+            waveform.interleaver,
+            waveform.code.positions[: waveform.payload_bits],
+            sign_trials,
+            hashed,
+            -math.inf if min_evidence is None else log_words + min_evidence,
+        )
+
+    def decode(self, hypotheses: Hypotheses) -> Words:
+        """The words found in the open slots: at most one each, unless guesses are `distinct`."""
+        slots, waveform = hypotheses.slots, self._waveform
+        waveform.require_layout(slots.layout)
+        distinct = hypotheses.distinct
+        distinct = np.zeros(len(slots.samples), np.int64) if distinct is None else distinct
+        room = len(distinct) + int(distinct.sum())
+        slot = np.empty(room, np.int64)
+        payloads = np.empty((room, waveform.payload_bits), np.uint8)
+        symbols = np.empty((room, waveform.slot_symbols), np.int8)
+        found = _decode_slots(
+            (slots.samples, slots.index, hypotheses.weights, hypotheses.offered, distinct),
+            tuple(self._plan),
+            tuple(self._rules),
+            self._list_size,
+            tuple(make_scratch(waveform.slot_symbols, self._list_size)),
+            (slot, payloads, symbols),
+        )
+        return Words(slots, slot[:found], payloads[:found], symbols[:found])
+
+
+def _split_signs(waveform: Waveform) -> tuple[Bits, Reals]:
+    """Sort the hops' sign changes into those that one decode covers and those that need another.
+
+    A change is free when the bits that it inverts form a word of the polar code.
+    """
+    inversions = waveform.hop_inversions
+    frozen = np.delete(polar_transform(inversions), waveform.code.positions, axis=1)
+    _, trials = np.unique(frozen, axis=0, return_index=True)
+    signs = 1 - 2 * ((np.sort(trials)[:, None] >> np.arange(waveform.hops)) & 1)
+    return inversions[~frozen.any(axis=1)], signs.astype(np.float32)
+
+
+@kernel
+def _decode_slots(
+    guesses: tuple[Complexes, Indices, Complexes, Indices, Indices],
+    plan_fields: tuple,
+    rule_fields: tuple,
+    list_size: int,
+    scratch_fields: tuple,
+    words: tuple[Indices, Bits, Signs],
+) -> int:
+    # Plain tuples cross into numba many times faster than named ones.
+    plan, rules, scratch = Plan(*plan_fields), _Rules(*rule_fields), Scratch(*scratch_fields)
+    samples, index, weights, offered, distinct = guesses
+    slot, payloads, symbols = words
+    work = np.empty((2, samples.shape[2]), np.float32)
+    found = 0
+    for row in range(len(samples)):
+        first = found
+        for guess in range(offered[row]):
+            if found > first and guess >= distinct[row]:
+                break
+            for signs in rules.sign_trials:
+                _compute_llrs(samples[row], weights[row, guess], signs, rules.interleaver, work)
+                candidates = scratch.candidates[
+                    : find_candidates(work[1], plan, list_size, scratch)
+                ]
+                if len(candidates) and _accept_one(
+                    candidates, samples[row], index[row], rules, payloads[found], symbols[found]
+                ):
+                    slot[found] = index[row]
+                    found += 1
+                    break
+    return found
+
+
+@subkernel
+def _compute_llrs(
+    samples: Complexes, weights: Complexes, signs: Reals, interleaver: Indices, work: Reals
+) -> None:
+    """Leave the LLRs in `work[1]`, in the order of the code's bits."""
+    hops, antennas = weights.shape
+    width = samples.shape[1] // hops
+    on_air = work[0] if hops > 1 else work[1]
+    on_air.fill(0)
+    for hop in range(hops):
+        llrs = on_air[hop * width :]
+        for antenna in range(antennas):
+            parts = samples[antenna].view(np.float32)[2 * hop * width :]
+            x, y = signs[hop] * weights[hop, antenna].real, signs[hop] * weights[hop, antenna].imag
+            for t in range(width):
+                llrs[t] += x * parts[2 * t] + y * parts[2 * t + 1]
+    if hops > 1:
+        for t in range(len(on_air)):
+            work[1, np.uint64(interleaver[t])] = on_air[t]
+
+
+@subkernel
+def _accept_one(
+    candidates: Bits, samples: Complexes, slot: int, rules: _Rules, payload: Bits, symbols: Signs
+) -> bool:
+    """Write the first candidate that belongs in this slot and fits its residual well enough."""
+    signs = np.empty(len(symbols), np.float32)
+    for codeword in candidates:
+        for t in range(len(symbols)):
+            signs[t] = symbols[t] = 1 - 2 * np.int8(codeword[np.uint64(rules.interleaver[t])])
+        _transform_in_place(codeword)
+        for bit in range(len(payload)):
+            payload[bit] = codeword[rules.payload_positions[bit]]
+        if rules.hashed_slots and hashed_slot(payload, rules.hashed_slots) != slot:
+            continue
+        if word_surprise(samples, signs, rules.sign_trials.shape[1]) >= rules.min_surprise:
+            return True
+    return False
+
+
+@subkernel
+def _transform_in_place(bits: Bits) -> None:
+    """`polar_transform` of one word, eight bits at a time on a little-endian CPU."""
+    octets = bits.view(np.uint64)
+    for i in range(len(octets)):
+        octets[i] ^= (octets[i] >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
+        octets[i] ^= (octets[i] >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
+        octets[i] ^= octets[i] >> np.uint64(32)
+    span = 1
+    while span < len(octets):
+        for i in range(len(octets)):
+            if not i & span:
+                octets[i] ^= octets[i + span]
+        span *= 2

@@ -1,0 +1,77 @@
+"""A residual along its principal axes, and whether it holds anything but noise."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.receiver.linear import add_scaled, real_rows, second_moment
+
+
+class Whitened(NamedTuple):
+    """One hop of a residual, in coordinates where its covariance is the identity."""
+
+    rows: Reals  # (axes, symbols), the strongest axis first
+    filters: Doubles  # (axes, 2·antennas): rows = filters · samples
+    powers: Doubles  # (axes,), the variance along each axis before whitening
+
+
+@kernel
+def whiten(samples: Complexes, hop: int, hops: int) -> Whitened:
+    """Whiten one hop of (antennas, length). Zero or non-finite samples give zeros throughout."""
+    rows, unit = real_rows(samples, hop, hops)
+    powers, axes = _principal_axes(second_moment(rows))
+    size = len(powers)
+    white, filters = np.zeros(rows.shape, np.float32), np.zeros((size, size))
+    for i in range(size if unit else 0):
+        for j in range(size):
+            weight = axes[i, j] / np.sqrt(powers[i])
+            add_scaled(white[i], weight, rows[j])
+            filters[i, j] = weight / unit
+        powers[i] *= unit**2
+    if not unit:
+        powers.fill(0)
+    return Whitened(white, filters, powers)
+
+
+@subkernel
+def store_weights(white: Whitened, direction: Doubles, weights: Complexes) -> None:
+    """Write the weights, one for each antenna, whose LLRs are 2·direction·rows."""
+    for antenna in range(len(weights)):
+        real, imaginary = 0.0, 0.0
+        for axis in range(len(direction)):
+            real += direction[axis] * white.filters[axis, 2 * antenna]
+            imaginary += direction[axis] * white.filters[axis, 2 * antenna + 1]
+        weights[antenna] = 2 * complex(real, imaginary)
+
+
+@subkernel
+def noise_edge(dimensions: int, symbols: int) -> float:
+    """About the largest sample variance of white noise along any axis, over the true variance.
+
+    This is the upper edge of the Marchenko-Pastur law.
+    """
+    return float((1 + np.sqrt(dimensions / symbols)) ** 2)
+
+
+@subkernel
+def _principal_axes(moment: Doubles) -> tuple[Doubles, Doubles]:
+    """Eigenvalues, largest first, and the eigenvectors as rows."""
+    size = len(moment)
+    powers, axes = np.empty(size), np.empty((size, size))
+    if size == 2:
+        mean, half_gap = (moment[0, 0] + moment[1, 1]) / 2, (moment[0, 0] - moment[1, 1]) / 2
+        radius, angle = np.hypot(half_gap, moment[0, 1]), np.arctan2(moment[0, 1], half_gap) / 2
+        powers[0], powers[1] = mean + radius, mean - radius
+        axes[0, 0] = axes[1, 1] = np.cos(angle)
+        axes[0, 1], axes[1, 0] = np.sin(angle), -np.sin(angle)
+    else:
+        values, vectors = np.linalg.eigh(moment)
+        for i in range(size):
+            powers[i] = values[size - 1 - i]
+            for j in range(size):
+                axes[i, j] = vectors[j, size - 1 - i]
+    for i in range(size):
+        powers[i] = max(powers[i], 1e-7)  # rounding can leave an empty axis negative
+    return powers, axes
