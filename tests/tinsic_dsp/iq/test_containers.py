@@ -1,0 +1,138 @@
+import os
+import struct
+
+import numpy as np
+import pytest
+
+from tests.captures import CAPTURES, RAMP
+from tests.tinsic_dsp.iq import forms
+from tinsic_dsp.errors import InputError
+from tinsic_dsp.iq import open_recording
+
+
+def with_chunk(path, name, body, at):
+    data = path.read_bytes()
+    at = len(data) if at is None else at
+    padded = body + bytes(len(body) % 2)
+    path.write_bytes(data[:at] + name + struct.pack("<I", len(body)) + padded + data[at:])
+    return path
+
+
+@pytest.mark.parametrize(
+    "auxi",
+    [
+        bytes(32) + struct.pack("<I", 868_300_000) + bytes(129),
+        '<?xml version="1.0"?><Definition RadioCenterFreq="868300000"/>'.encode("utf-16"),
+    ],
+    ids=["binary", "xml"],
+)
+def test_wav_gives_rate_and_centre_frequency(auxi, tmp_path):
+    path = with_chunk(forms.wav("PCM_16")(tmp_path, forms.noise()), b"auxi", auxi, at=12)
+    metadata = open_recording(path).metadata
+    assert (metadata.sample_rate, metadata.frequency) == (forms.RATE, 868.3e6)
+
+
+def test_a_chunk_after_the_wav_data_is_not_samples(tmp_path):
+    path = with_chunk(forms.wav("PCM_16")(tmp_path, forms.noise()), b"LIST", bytes(40), at=None)
+    assert open_recording(path).read().size == 1000
+
+
+def test_a_wav_length_that_wrapped_is_unwrapped(tmp_path):
+    path = forms.wav("PCM_16")(tmp_path, forms.noise())
+    os.truncate(path, path.stat().st_size + 2**32)  # sparse, so it takes no room
+    assert open_recording(path).length == 1000 + 2**30
+
+
+def test_pairs_of_wav_channels_are_antennas(tmp_path):
+    samples = forms.noise(channels=2)
+    np.testing.assert_array_equal(
+        open_recording(forms.wav("FLOAT")(tmp_path, samples)).read(), samples
+    )
+
+
+def test_compressed_wav_is_refused(tmp_path):
+    with pytest.raises(InputError, match="PCM or floating point"):
+        open_recording(forms.wav("ULAW")(tmp_path, forms.noise()))
+
+
+@pytest.mark.parametrize(
+    "save",
+    [
+        forms.npy(np.array),
+        forms.npy(np.transpose),
+        forms.npy(lambda x: x.T.copy()),
+        forms.mat,
+        forms.mat73,
+    ],
+)
+def test_the_short_axis_of_an_array_is_antennas(save, tmp_path):
+    samples = forms.noise(channels=3)
+    np.testing.assert_array_equal(open_recording(save(tmp_path, samples)).read(), samples)
+
+
+@pytest.mark.parametrize("shape", [(58, 512), (116, 512)])
+def test_rows_of_a_slots_length_are_slots(shape, tmp_path):
+    samples = forms.noise(shape[0] * 512)
+    recording = open_recording(forms.npy(lambda x: x.reshape(shape))(tmp_path, samples))
+    assert recording.metadata.idle_omitted
+    np.testing.assert_array_equal(recording.read(), samples)
+
+
+def test_channels_overrules_the_reading_as_slots(tmp_path):
+    path = forms.npy(np.array)(tmp_path, forms.noise(512, channels=8))
+    assert open_recording(path, channels=8).read().shape == (8, 512)
+
+
+@pytest.mark.parametrize(
+    ("array", "cause"),
+    [
+        (np.array([{}, {}]), "not numbers"),
+        (np.zeros((100, 100), complex), "neither"),
+        (np.zeros((4, 4, 4), complex), "shaped"),
+        (np.zeros(0, complex), "empty"),
+    ],
+)
+def test_an_array_that_is_no_signal_is_refused(array, cause, tmp_path):
+    np.save(tmp_path / "x.npy", array)
+    with pytest.raises(InputError, match=cause):
+        open_recording(tmp_path / "x.npy")
+
+
+@pytest.mark.parametrize("save", [forms.mat, forms.mat73])
+def test_matlab_gives_its_sample_rate(save, tmp_path):
+    assert open_recording(save(tmp_path, forms.noise())).metadata.sample_rate == forms.RATE
+
+
+def test_two_matlab_signals_need_a_choice(tmp_path):
+    from scipy.io import savemat
+
+    savemat(tmp_path / "x.mat", {"tx": forms.noise(40), "rx": forms.noise(50)})
+    with pytest.raises(InputError, match=r"tx, rx.*--dataset"):
+        open_recording(tmp_path / "x.mat")
+    assert open_recording(tmp_path / "x.mat", dataset="rx").length == 50
+
+
+@pytest.mark.parametrize("name", ["inline.dat", "detached.dat", "detached.dat.hdr"])
+def test_gnu_radios_own_file_meta(name, caplog):
+    recording = open_recording(CAPTURES / f"filemeta_{name}")
+    np.testing.assert_array_equal(recording.read()[0], RAMP)
+    assert recording.metadata.sample_rate == 1e6
+    assert not caplog.records
+
+
+def test_gnu_radios_own_file_meta_of_shorts():
+    samples = open_recording(CAPTURES / "filemeta_sc16.dat").read()
+    np.testing.assert_array_equal(forms.columns(samples).ravel() * 32768, np.arange(-100, 100))
+
+
+def test_a_file_meta_time_that_runs_ahead_is_a_gap(tmp_path):
+    segments = [forms.file_meta_header(800, t / forms.RATE) + bytes(800) for t in (0, 0, 250)]
+    (tmp_path / "x.dat").write_bytes(b"".join(segments))
+    assert [chunk.start for chunk in open_recording(tmp_path / "x.dat").chunks()] == [0, 100, 250]
+
+
+def test_file_meta_left_by_a_crash_is_read_to_its_end(tmp_path, caplog):
+    samples = forms.noise()
+    (tmp_path / "x.dat").write_bytes(forms.file_meta_header(0) * 2 + samples.tobytes())
+    np.testing.assert_array_equal(open_recording(tmp_path / "x.dat").read(), samples)
+    assert "cut off" in caplog.text

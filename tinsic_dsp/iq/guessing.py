@@ -1,0 +1,51 @@
+"""Which sample type the bytes of a headerless file look like. This only ever advises."""
+
+from typing import BinaryIO
+
+import numpy as np
+
+_CANDIDATES = {"cu8": "u1", "cs8": "i1", "cs16": "<i2", "cf32": "<f4", "cf64": "<f8"}
+_WINDOW = 1 << 15
+_FEWEST_BYTES = 256
+
+
+def guess_format(file: BinaryIO) -> str | None:
+    """The likeliest `--format` for a seekable file, or None if its bytes give no clue."""
+    size = file.seek(0, 2)
+    windows = []
+    for position in sorted({size * quarter // 4 // _WINDOW * _WINDOW for quarter in range(4)}):
+        file.seek(position)
+        windows.append(file.read(_WINDOW))
+    data = b"".join(windows)
+    data = data[: len(data) // 16 * 16]
+    if len(data) < _FEWEST_BYTES or not any(data):
+        return None
+    # Half of a double passes for a float, so floats are tried first; both halves must pass.
+    for name in ("cf32", "cf64"):
+        if _plausible_floats(data, _CANDIDATES[name]):
+            return "cf64" if _widened_floats(data) else name
+    return _likeliest_integers(np.frombuffer(data, np.uint8))
+
+
+def _plausible_floats(data: bytes, dtype: str) -> bool:
+    """A signal's values lie within some octaves of one another; other bytes scatter widely."""
+    values = np.frombuffer(data, dtype)
+    with np.errstate(all="ignore"):
+        octaves = np.log2(np.abs(values[values != 0]))
+    usual = np.isfinite(octaves) & (np.abs(octaves) < 60)
+    return bool(usual.size and usual.mean() > 0.95 and octaves[usual].std() < 6)
+
+
+def _widened_floats(data: bytes) -> bool:
+    """Doubles that were once floats or integers end in a run of zero bits."""
+    words = np.frombuffer(data, "<u4")
+    return not (words[0::2] & 0xFFFF).any() and _plausible_floats(data, "<f8")
+
+
+def _likeliest_integers(data: np.ndarray[tuple[int], np.dtype[np.uint8]]) -> str | None:
+    """Only the most significant byte of a sample gathers round the type's zero."""
+    low, high = (np.abs(data[first::2].view(np.int8).astype(float)).mean() for first in (0, 1))
+    if high < 0.7 * low:
+        return "cs16"
+    # Uniform bytes lie 64 from zero on average.
+    return "cs8" if high < 56 else "cu8" if min(low, high) > 72 else None

@@ -1,0 +1,109 @@
+"""Arrays saved from numpy or MATLAB: which axis is time, and what the other one means."""
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.errors import InputError
+from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq.recording import MAX_CHANNELS, Hints, Metadata, Recording
+from tinsic_dsp.iq.sample_types import SampleType, to_floats
+from tinsic_dsp.iq.timeline import warn_cut_off
+
+log = logging.getLogger(__name__)
+
+# Slots of 32 or 64 symbols could not be told from antennas.
+_SLOT_LENGTHS = {128, 256, 512, 1024, 2048, 4096}
+
+
+@dataclass(frozen=True)
+class Matrix:
+    """A two-dimensional array that may lie on disk."""
+
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    # Gives `array[start:stop]` or `array[:, start:stop].T`, by axis; less if the file is cut off.
+    take: Callable[[int, int, int], NDArray[Any]]
+
+
+def matrix_shape(shape: tuple[int, ...], name: str) -> tuple[int, int]:
+    """The shape with its axes of length 1 dropped, and a vector as one column."""
+    sizes = [size for size in shape if size != 1]
+    if len(sizes) > 2 or min(shape, default=0) < 0:
+        raise InputError(f"{name} is shaped {shape}; save a complex vector, or (samples, antennas)")
+    rows, columns = (*sizes, 1, 1)[:2]
+    return rows, columns
+
+
+def open_matrix(
+    matrix: Matrix, path: Path, container: str, hints: Hints, sample_rate: float | None = None
+) -> Recording:
+    """Read an array as a vector, as I and Q columns, as antennas, or as one slot to a row."""
+    name, dtype = str(path), matrix.dtype
+    if dtype.kind not in "cfiu":
+        raise InputError(f"{name} holds values of type {dtype}, not numbers")
+    axis, by_slot = _time_axis(matrix, hints.channels, name)
+    rows, width = matrix.shape[axis], matrix.shape[1 - axis]
+    paired = dtype.kind != "c" and width == 2
+    channels = 1 if by_slot or paired else width
+    row_samples = width if by_slot else 1
+
+    def read(size: int) -> Iterator[Samples]:
+        if dtype.kind != "c" and not paired:
+            log.warning("%s is read as real samples; if it holds I and Q, save it as (N, 2)", name)
+        step = max(1, size // row_samples)
+        for row in range(0, rows, step):
+            block = matrix.take(axis, row, min(row + step, rows))
+            if len(block):
+                samples = _to_complex(block, paired).reshape(-1, channels).T
+                yield Samples(samples, row * row_samples, row * row_samples)
+            if len(block) < min(step, rows - row):
+                warn_cut_off(name, (row + len(block)) * row_samples)
+                return
+
+    metadata = Metadata(sample_rate, idle_omitted=by_slot)
+    sample_type = _sample_type(dtype, paired)
+    return Recording(
+        name, container, sample_type, channels, rows * row_samples, read, metadata, path
+    )
+
+
+def _time_axis(matrix: Matrix, channels: int | None, name: str) -> tuple[int, bool]:
+    """The axis along which time runs, and whether each step along it is a whole slot."""
+    rows, columns = matrix.shape
+    if not math.prod(matrix.shape):
+        raise InputError(f"{name} holds an empty array")
+    narrow = min(matrix.shape)
+    is_signal = narrow <= (2 if matrix.dtype.kind != "c" else 1) or narrow == channels
+    if not is_signal and columns in _SLOT_LENGTHS:
+        return 0, True
+    if narrow <= MAX_CHANNELS and (is_signal or rows not in _SLOT_LENGTHS):
+        return int(columns > rows), False
+    if rows in _SLOT_LENGTHS:
+        return 1, True
+    raise InputError(
+        f"{name} is shaped {matrix.shape}, which is neither up to {MAX_CHANNELS} antennas nor one "
+        "slot to a row; save it as a vector"
+    )
+
+
+def _sample_type(dtype: np.dtype[Any], paired: bool) -> SampleType:
+    big_endian = dtype.str.startswith(">")
+    if dtype.kind == "c":
+        return SampleType("f", 4 * dtype.itemsize, True, big_endian)
+    return SampleType(dtype.kind, 8 * dtype.itemsize, paired, big_endian)
+
+
+def _to_complex(block: NDArray[Any], paired: bool) -> Complexes:
+    if block.dtype.kind == "c":
+        with np.errstate(over="ignore", invalid="ignore"):
+            return block.astype(np.complex64)
+    values = np.ascontiguousarray(to_floats(block))
+    return values.view(np.complex64) if paired else values.astype(np.complex64)
