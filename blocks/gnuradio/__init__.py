@@ -1,0 +1,1 @@
+"""Sources and sinks that speak the formats of GNU Radio's ZeroMQ blocks."""

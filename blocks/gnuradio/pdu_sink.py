@@ -1,0 +1,32 @@
+"""Recovered messages for GNU Radio's ZMQ PULL Message Source."""
+
+import numpy as np
+
+from blocks.gnuradio.push_sink import PushSink
+from tinsic_dsp.frames import Decoded
+from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.messages import Message, list_messages
+
+
+class PduSink(PushSink):
+    """Sends each message as a PDU: a dict of its facts, and the payload as a big-endian number.
+
+    graph.chain(decoded, PduSink("tcp://127.0.0.1:5556"))
+    """
+
+    def work(self, decoded: Decoded) -> None:
+        for message in list_messages(decoded):
+            self.send(pmt.serialise(_pdu(message, decoded.payloads.shape[1])))
+
+
+def _pdu(message: Message, bits: int) -> pmt.Pair:
+    facts = {
+        "frame": message.frame,
+        "slot": message.slot,
+        "sample": pmt.UInt64(message.sample),
+        "gain": np.array(message.gain, np.complex64),
+        "snr_db": message.snr_db,
+        "payload_bits": bits,
+    }
+    payload = int(message.payload, 16).to_bytes(-(-bits // 8), "big")
+    return pmt.Pair(facts, np.frombuffer(payload, np.uint8))

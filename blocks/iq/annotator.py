@@ -1,0 +1,24 @@
+"""Recovered messages into the recording's SigMF metadata."""
+
+from blocks.runtime import Block, parameter
+from tinsic_dsp.frames import Decoded
+from tinsic_dsp.iq import Recording
+from tinsic_dsp.iq.annotations import Annotations
+from tinsic_dsp.iq.messages import list_messages
+
+
+class Annotator(Block):
+    """Marks each message's slot with an annotation, and saves them all when the stream ends."""
+
+    recording: Recording = parameter(doc="The recording that is being decoded")
+    slot_samples: int = parameter(doc="Recorded samples in a slot", ge=1)
+
+    def __post_init__(self) -> None:
+        self.annotations = Annotations(self.recording)
+
+    def work(self, decoded: Decoded) -> None:
+        for message in list_messages(decoded):
+            self.annotations.add(message, self.slot_samples)
+
+    def flush(self) -> None:
+        self.annotations.save()

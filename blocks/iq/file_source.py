@@ -1,0 +1,33 @@
+"""A recording as a stream of samples."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+from blocks.runtime import Block, parameter
+from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq import Recording, open_recording
+
+
+class IqFileSource(Block):
+    """Reads SigMF, raw, WAV, NumPy, MATLAB or GNU Radio File Meta recordings, or a pipe.
+
+    graph.chain(IqFileSource("capture.sigmf-meta"), SlotFramer(waveform))
+    """
+
+    local = True  # only the main process has standard input
+
+    path: Path = parameter(doc="The recording, or - for standard input")
+    format: str | None = parameter(None, "Sample type of a headerless file, such as cs16")
+    channels: int | None = parameter(None, "Antennas interleaved in a headerless file")
+    dataset: str | None = parameter(None, "One of several recordings or variables in the file")
+
+    @cached_property
+    def recording(self) -> Recording:
+        """The opened recording, with its metadata."""
+        return open_recording(
+            self.path, self.format, self.channels, self.dataset, cancelled=lambda: self.stopping
+        )
+
+    def work(self) -> Iterator[Samples]:
+        yield from self.recording.chunks()

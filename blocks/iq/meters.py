@@ -1,0 +1,38 @@
+"""Sinks that only count, for the progress bar and the summary."""
+
+from collections.abc import Callable
+
+from blocks.runtime import Block, parameter
+from tinsic_dsp.frames import Decoded, Samples
+from tinsic_dsp.iq.presence import holds_signal
+
+
+class SampleMeter(Block):
+    """Counts the samples that arrived and those that were lost, and looks for any signal."""
+
+    def __post_init__(self) -> None:
+        self.samples = self.lost = self.gaps = 0
+        self.saw_signal = False
+
+    def work(self, chunk: Samples) -> None:
+        if missing := max(0, chunk.start - self.samples - self.lost):
+            self.lost += missing
+            self.gaps += 1
+        self.samples += chunk.samples.shape[1]
+        self.saw_signal = self.saw_signal or holds_signal(chunk.samples[0])
+
+
+class MessageCounter(Block):
+    """Counts frames and messages, and can end the run after a number of frames."""
+
+    limit: int | None = parameter(None, "Frames after which to call `enough`", ge=1)
+    enough: Callable[[], None] | None = parameter(None, "Such as the flowgraph's `stop`")
+
+    def __post_init__(self) -> None:
+        self.frames = self.messages = 0
+
+    def work(self, decoded: Decoded) -> None:
+        self.frames += 1
+        self.messages += len(decoded)
+        if self.frames == self.limit and self.enough:
+            self.enough()
