@@ -1,0 +1,109 @@
+"""The roles of a flowgraph, and the blocks that can be named for them."""
+
+import inspect
+import pkgutil
+from difflib import get_close_matches
+from importlib import import_module
+
+import blocks
+from blocks.runtime import Block
+from blocks.runtime.loading import load_block
+from tinsic_dsp.errors import InputError
+
+ENTRY_POINT_GROUP = "tinsic.blocks"
+
+# Role -> short name -> block. The first block of a role is its default.
+ROLES = {
+    "source": {
+        "fixed": "blocks.user_source:UserSource",
+        "poisson": "blocks.baselines.poisson_source:PoissonSource",
+    },
+    "scheduler": {
+        "aloha": "blocks.slot_scheduler:SlotScheduler",
+    },
+    "channel": {
+        "rayleigh": "blocks.rayleigh_mac:RayleighMac",
+        "static": "blocks.baselines.channels:StaticMac",
+        "rician": "blocks.baselines.channels:RicianMac",
+        "awgn": "blocks.baselines.channels:AwgnMac",
+    },
+    "estimator": {
+        "em": "blocks.em_csi_estimator:EmCsiEstimator",
+        "genie": "blocks.baselines.genie_estimator:GenieEstimator",
+    },
+    "decoder": {
+        "scl": "blocks.polar_scl_decoder:PolarSclDecoder",
+        "sc": "blocks.baselines.sc_decoder:PolarScDecoder",
+    },
+    "canceller": {
+        "joint": "blocks.sic_canceller:SicCanceller",
+        "newest": "blocks.baselines.newest_canceller:NewestCanceller",
+        "genie": "blocks.baselines.genie_canceller:GenieCanceller",
+    },
+    "dc": {"mean": "blocks.frontend.dc_blocker:DcBlocker"},
+    "mender": {"zeros": "blocks.frontend.mender:Mender"},
+    "shifter": {"mixer": "blocks.frontend.frequency_shifter:FrequencyShifter"},
+    "resampler": {"polyphase": "blocks.frontend.resampler:Resampler"},
+    "filter": {"rrc": "blocks.frontend.matched_filter:MatchedFilter"},
+    "timing": {"line": "blocks.frontend.symbol_synchroniser:SymbolSynchroniser"},
+    "framing": {"edges": "blocks.frontend.frame_synchroniser:FrameSynchroniser"},
+    "carrier": {"squares": "blocks.frontend.carrier_synchroniser:CarrierSynchroniser"},
+    "delay": {"silence": "blocks.frontend.delay:Delay"},
+    "shaper": {"rrc": "blocks.frontend.pulse_shaper:PulseShaper"},
+    "radio": {"white": "blocks.frontend.radio:Radio"},
+    "dropper": {"overrun": "blocks.frontend.sample_dropper:SampleDropper"},
+}
+
+
+def default_name(role: str) -> str:
+    """The short name of the block that fills `role` unless another is chosen."""
+    return next(iter(ROLES[role]))
+
+
+def find_block(name: str, role: str | None = None) -> type[Block]:
+    """The block for a short name of `role`, FILE.py:Class, an entry point or a built-in class."""
+    short_names = ROLES.get(role or "", {})
+    if name in short_names:
+        return load_block(short_names[name])
+    if ":" in name or name.endswith(".py"):
+        return load_block(name)
+    installed = installed_blocks()
+    if name in installed:
+        return load_block(installed[name])
+    built_in = built_in_blocks()
+    if name in built_in:
+        return built_in[name]
+    known = [*short_names, *installed] if short_names else [*installed, *built_in]
+    raise InputError(
+        f"there is no {role or 'block'} called {name!r}; {suggest(name, known)}, "
+        "or name your own as FILE.py:Class"
+    )
+
+
+def installed_blocks() -> dict[str, str]:
+    """The blocks that installed packages offer: entry point name -> module:Class."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def built_in_blocks() -> dict[str, type[Block]]:
+    """Every block of this package, by class name."""
+    found = {}
+    for module in pkgutil.walk_packages(blocks.__path__, "blocks."):
+        if not module.name.startswith(("blocks.runtime", "blocks.testing")):
+            for name, kind in inspect.getmembers(import_module(module.name), inspect.isclass):
+                if issubclass(kind, Block) and kind.__module__ == module.name:
+                    found[name] = kind
+    return {
+        name: kind
+        for name, kind in found.items()
+        if hasattr(kind, "work") and not name.startswith("_")
+    }
+
+
+def suggest(typed: str, known: list[str]) -> str:
+    """What to tell someone who typed a name that is not among `known`."""
+    close = get_close_matches(typed, known, n=1)
+    guess = f"did you mean {close[0]}? " if close else ""
+    return f"{guess}{'Choose' if close else 'choose'} from {', '.join(known)}"

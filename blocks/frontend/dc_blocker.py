@@ -1,0 +1,18 @@
+"""DC removal."""
+
+from blocks.frontend.staged import _StagedBlock, oversampling_parameter
+from blocks.runtime import parameter
+from tinsic_dsp import Waveform
+from tinsic_dsp.frontend.dc import DcRemoval
+
+
+class DcBlocker(_StagedBlock):
+    """Subtracts each antenna's constant offset. Samples that show none pass unchanged."""
+
+    role = "dc"
+
+    waveform: Waveform = parameter(doc="The frame, over which the offset is measured")
+    samples_per_symbol: float = oversampling_parameter()
+
+    def make_stage(self) -> DcRemoval:
+        return DcRemoval(self.waveform.frame_symbols, self.samples_per_symbol)

@@ -1,0 +1,17 @@
+"""A known shift in frequency."""
+
+from blocks.frontend.staged import _StagedBlock
+from blocks.runtime import parameter
+from tinsic_dsp.frontend.oscillator import Shifting
+
+
+class FrequencyShifter(_StagedBlock):
+    """Multiplies sample n by exp(2πj (frequency·n + drift·n²/2))."""
+
+    role = "shifter"
+
+    frequency: float = parameter(0.0, "The shift, in cycles a sample", ge=-0.5, le=0.5)
+    drift: float = parameter(0.0, "The growth of the shift with each sample", ge=-1e-3, le=1e-3)
+
+    def make_stage(self) -> Shifting:
+        return Shifting(self.frequency, self.drift)

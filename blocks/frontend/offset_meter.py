@@ -1,0 +1,33 @@
+"""What the front end found."""
+
+from blocks.runtime import Block, parameter
+from tinsic_dsp import Waveform
+from tinsic_dsp.frames import Samples
+
+
+class OffsetMeter(Block):
+    """Reads the offsets off the labels of the symbols that leave the front end.
+
+    `first_sample` is where frame 0 begins in the recording, before its start if that is mid-frame.
+    `carrier` is in cycles a recorded sample and `stride` in recorded samples a symbol; both are
+    means over the `symbols` seen. `jumps` counts the places where symbols are missing.
+    """
+
+    waveform: Waveform = parameter(doc="The frame's length")
+
+    def __post_init__(self) -> None:
+        self.symbols = self.jumps = 0
+        self.first_sample = self.carrier = self.stride = 0.0
+        self._due = 0
+
+    def work(self, piece: Samples) -> None:
+        length = piece.samples.shape[1]
+        if not self.symbols:
+            self.first_sample = piece.origin - piece.start * piece.stride
+        elif piece.start != self._due:
+            self.jumps += 1
+        self._due = piece.start + length
+        self.symbols += length
+        share = length / max(self.symbols, 1)
+        self.carrier += (piece.carrier - self.carrier) * share
+        self.stride += (piece.stride - self.stride) * share

@@ -1,0 +1,24 @@
+"""What a receiving radio adds to a signal."""
+
+import math
+from dataclasses import replace
+
+from blocks.runtime import Block, parameter
+from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.frames import Samples
+
+
+class Radio(Block):
+    """Adds white noise and a constant: y = x + CN(0, noise) + dc_offset.
+
+    At s samples a symbol, a noise power of s becomes 1 after the matched filter.
+    """
+
+    role = "radio"
+
+    noise: float = parameter(1.0, "Noise power of each sample", ge=0, le=1e12)
+    dc_offset: complex = parameter(0j, "The constant, such as 0.5-2j")
+
+    def work(self, piece: Samples) -> Samples:
+        noise = complex_normal(self.rng(piece.start), piece.samples.shape) * math.sqrt(self.noise)
+        return replace(piece, samples=piece.samples + noise + self.dc_offset)

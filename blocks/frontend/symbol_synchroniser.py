@@ -1,0 +1,13 @@
+"""Symbol timing recovery."""
+
+from blocks.frontend.staged import _StagedBlock
+from tinsic_dsp.frontend.timing import TimingRecovery
+
+
+class SymbolSynchroniser(_StagedBlock):
+    """Follows the symbol clock blindly: three filtered samples a symbol in, one out."""
+
+    role = "timing"
+
+    def make_stage(self) -> TimingRecovery:
+        return TimingRecovery()

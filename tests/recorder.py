@@ -1,0 +1,97 @@
+"""Recordings made in memory by the transmit blocks, and received by the front end's."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from blocks import RayleighMac, SlotScheduler, UserSource
+from blocks.iq.slot_framer import SlotFramer
+from flowgraphs.backend import BackEndOptions, back_end
+from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.roles import Setup
+from tinsic_dsp import Waveform
+from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq import Metadata
+from tinsic_dsp.receiver.pipeline import receive_frame
+
+SYMBOL_RATE = 100_000.0
+
+
+def through(blocks, pieces):
+    """Stream `pieces` through `blocks` with plain calls."""
+    for block in blocks:
+        pieces = _through_one(block, pieces)
+    return pieces
+
+
+def _through_one(block, pieces):
+    block.start()
+    for piece in pieces:
+        result = block.work(piece)
+        yield from [result] if isinstance(result, Samples) else result
+    yield from block.flush() or ()
+
+
+def cut(samples, size=1 << 15, start=0):
+    """An array, (antennas, length), as the pieces of a stream."""
+    return [
+        Samples(samples[:, at : at + size], start + at, at)
+        for at in range(0, samples.shape[1], size)
+    ]
+
+
+def join(pieces):
+    return np.hstack([piece.samples for piece in pieces])
+
+
+def rates(oversampling):
+    return Metadata(sample_rate=oversampling * SYMBOL_RATE, symbol_rate=SYMBOL_RATE)
+
+
+@dataclass
+class Traffic:
+    """Noise-free symbols and the (frame, slot, payload) of every message in them."""
+
+    waveform: Waveform
+    users: int = 200
+    ebn0_db: float = 15.0
+    frames: int = 3
+    antennas: int = 1
+    seed: int = 0
+    sent: set = field(default_factory=set)
+
+    def __iter__(self):
+        first = self.seed * 100_000
+        source = UserSource(self.waveform, self.users, self.frames, first)
+        scheduler = SlotScheduler(self.waveform)
+        channel = RayleighMac(self.ebn0_db, self.antennas, noise=0.0)
+        for frame, packets in enumerate(source.work()):
+            bursts = scheduler.work(packets)
+            self.sent |= _messages(frame, bursts)
+            yield Samples(channel.work(bursts).on_air(), frame * self.waveform.frame_symbols)
+
+    def record(self, oversampling=2.5, noisy=True, **impairments):
+        """The pieces of a recording, as `tinsic transmit` would make it."""
+        options = BackEndOptions(**{"dc_offset": "1e-20"} | impairments)
+        back = back_end(Setup(self.waveform), rates(oversampling), options, noisy)
+        return (replace(p, origin=p.start, stride=1, carrier=0) for p in through(back.blocks, self))
+
+
+def synchronise(pieces, waveform, oversampling=2.5, **options):
+    """The symbols that the front end finds in a recording."""
+    options = FrontEndOptions(acquire=True, **options)
+    return through(front_end(Setup(waveform), rates(oversampling), options), pieces)
+
+
+def decode(symbols, waveform):
+    """The (frame, slot, payload) of every message decoded from the pieces `symbols`."""
+    found = set()
+    for slots in through([SlotFramer(waveform)], symbols):
+        *_, decoded = receive_frame(slots, waveform)
+        found |= _messages(slots.frame, decoded)
+    return found
+
+
+def _messages(frame, messages):
+    pairs = zip(messages.slot.tolist(), messages.payloads, strict=True)
+    return {(frame, slot, np.packbits(payload).tobytes()) for slot, payload in pairs}

@@ -1,0 +1,1 @@
+"""Between a recording and its symbols: pulse shaping, resampling and blind synchronisation."""

@@ -1,0 +1,180 @@
+"""The carrier offset that all users share.
+
+Squaring strips BPSK of its data. While the gains stay the same, the square of any sum of users
+holds a line at twice the offset. Its phase changes from hop to hop, so the hops' spectra add up
+in power. Frequencies are in cycles a symbol.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.frames import Samples
+from tinsic_dsp.frontend.oscillator import rotate
+from tinsic_dsp.frontend.stage import Stage
+from tinsic_dsp.layout import Layout
+
+LARGEST_OFFSET = 0.1
+
+_NEWTON_STEPS = 3
+_LEAST_SPREAD = 3e-3  # keeps a noise-free hop from getting all the weight
+
+
+def strongest_beams(symbols: Complexes, length: int) -> Complexes:
+    """Cut (antennas, symbols) into windows of one stream each, of unit power: (windows, length).
+
+    Antennas are combined along each window's principal axis, which lifts a user that is far below
+    the noise at every one of them.
+    """
+    count = symbols.shape[1] // length
+    windows = _normalise(symbols[:, : count * length]).reshape(len(symbols), count, length)
+    if len(symbols) == 1:
+        return _normalise(windows[0])
+    windows = windows.swapaxes(0, 1)
+    _, axes = np.linalg.eigh(windows @ windows.conj().swapaxes(1, 2))
+    return _normalise((axes[:, None, :, -1].conj() @ windows)[:, 0])
+
+
+def _normalise(rows: Complexes) -> Complexes:
+    wide = rows.astype(np.complex128)  # a recording may have any scale
+    size = np.sqrt(np.vecdot(wide, wide).real / max(rows.shape[1], 1))
+    return rows * (1 / np.maximum(size, 1e-30)).astype(np.float32)[:, None]
+
+
+def line_spectra(beams: Complexes) -> tuple[Doubles, Reals]:
+    """The offsets searched, and each window's evidence for them, which is Exp(1) in noise."""
+    squares = beams * beams
+    size = 2 * beams.shape[1]
+    reach = math.ceil(2 * LARGEST_OFFSET * size)
+    bins = np.arange(-reach, reach + 1)
+    power = np.abs(np.fft.fft(squares, size)[:, bins]) ** 2
+    # Dividing by the fourth moment keeps an impulse from passing for a line.
+    return bins / size / 2, power / np.maximum(np.vecdot(squares, squares).real, 1)[:, None]
+
+
+def find_carrier(beams: Complexes) -> float | None:
+    """The rough offset, or None if the windows hold no BPSK. They need not be aligned to hops."""
+    if not len(beams):
+        return None
+    offsets, spectra = line_spectra(beams)
+    spectra = spectra[spectra.any(axis=1)] - 1
+    if not len(spectra):
+        return None
+    together = spectra.sum(axis=0) / _beyond_chance(len(spectra))
+    alone = spectra.max(axis=0) / _beyond_chance(1)
+    if max(together.max(), alone.max()) < 1:
+        return None
+    evidence = together if together.max() >= 1 else alone
+    return float(np.interp(peak_of(evidence), np.arange(len(offsets)), offsets))
+
+
+def _beyond_chance(terms: int) -> float:
+    """By how much a sum of that many Exp(1) exceeds its mean about once in 10⁹."""
+    return 6 * math.sqrt(terms) + 13
+
+
+def peak_of(curve: np.ndarray) -> float:
+    """The fractional index at which a smooth curve is highest."""
+    best = int(curve.argmax())
+    if not 0 < best < len(curve) - 1:
+        return best
+    before, top, after = map(float, curve[best - 1 : best + 2])
+    return best + (after - before) / (2 * (2 * top - before - after))
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measured offset."""
+
+    frequency: float
+    variance: float
+
+
+def measure_carrier(beams: Complexes) -> Estimate | None:
+    """The most likely offset, from windows that are aligned to hops; None if there is no BPSK.
+
+    A hop of Gaussian symbols whose square has the mean c has the log-likelihood
+    -(length / 2) log(1 - |c|²), so hops in which one user stands out count most.
+    """
+    frequency = find_carrier(beams)
+    if frequency is None:
+        return None
+    length = beams.shape[1]
+    angle = 4 * np.pi * (np.arange(length) - (length - 1) / 2)
+    powers = angle[:, None] ** np.arange(3) / length
+    squares = beams * beams
+    variance = length**-2.0
+    for _ in range(_NEWTON_STEPS):
+        basis = (np.exp(-1j * frequency * angle)[:, None] * powers).astype(np.complex64)
+        mean, first, second = (squares @ basis).T.astype(np.complex128)
+        weights = length / np.maximum(1 - np.abs(mean) ** 2, _LEAST_SPREAD)
+        curvature = weights @ ((mean.conj() * second).real - np.abs(first) ** 2)
+        if curvature < length**2:
+            break
+        variance = 1 / curvature
+        frequency += variance * weights @ (mean.conj() * first).imag
+    return Estimate(float(frequency), float(variance))
+
+
+class CarrierTrack:
+    """A Kalman filter for the offset and its change from frame to frame."""
+
+    # In cycles a hop, which is the unit in which an error does harm.
+    _FIRST_DRIFT = 1e-2
+    _WANDER = 7e-4
+    _SURPRISE = 4.0  # standard deviations, past which the filter starts afresh
+
+    def __init__(self, hop_symbols: int) -> None:
+        self._unit = hop_symbols**-2.0
+        self._state = np.zeros(2)
+        self._covariance = np.eye(2)
+        self._frame: int | None = None
+
+    @property
+    def frequency(self) -> float:
+        """The offset in the middle of the last frame measured."""
+        return float(self._state[0])
+
+    @property
+    def drift(self) -> float:
+        """The change of the offset over one frame."""
+        return float(self._state[1])
+
+    def update(self, frame: int, measured: Estimate) -> None:
+        elapsed = frame - (self._frame or 0)
+        motion = np.array([[1.0, elapsed], [0.0, 1.0]])
+        state = motion @ self._state
+        covariance = motion @ self._covariance @ motion.T
+        covariance += abs(elapsed) * self._WANDER**2 * self._unit * np.eye(2)
+        error, spread = measured.frequency - state[0], covariance[0, 0] + measured.variance
+        if self._frame is None or error**2 > self._SURPRISE**2 * spread:
+            self._state = np.array([measured.frequency, 0.0])
+            self._covariance = np.diag([measured.variance, self._FIRST_DRIFT**2 * self._unit])
+        else:
+            gain = covariance[0] / spread
+            self._state = state + gain * error
+            self._covariance = covariance - np.outer(gain, covariance[0])
+        self._frame = frame
+
+
+class CarrierRecovery(Stage):
+    """Takes the offset out of symbols that are counted from the start of a frame."""
+
+    def __init__(self, layout: Layout) -> None:
+        super().__init__(batch=layout.frame_symbols)
+        self.layout = layout
+        self._track = CarrierTrack(layout.hop_symbols)
+
+    def process(self, begin: int, end: int) -> Iterator[Samples]:
+        layout, track = self.layout, self._track
+        frame = self.tape.read(begin, end)
+        beams = strongest_beams(frame[:, : layout.busy_symbols], layout.hop_symbols)
+        if measured := measure_carrier(beams):
+            track.update(begin // self.batch, measured)
+        steady = rotate(frame, -track.frequency, -track.drift / self.batch, -self.batch / 2)
+        first, stop = self.tape.clip(begin, end)
+        steady = steady[:, first - begin : stop - begin]
+        yield from self.tape.label(steady, first, first, removed=track.frequency)

@@ -1,0 +1,48 @@
+"""The filter that is matched to the pulse, centred on the signal."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.frames import Samples
+from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
+from tinsic_dsp.frontend.filters import correlate, pulse_reach, root_raised_cosine
+from tinsic_dsp.frontend.oscillator import rotate
+from tinsic_dsp.frontend.resampling import WORKING_RATE
+from tinsic_dsp.frontend.stage import Stage
+
+_BATCH_SYMBOLS = 1 << 15
+# A filter this far off centre, as a share of the roll-off, adds interference near -70 dB.
+_CENTRED = 0.02
+
+
+class MatchedFiltering(Stage):
+    """Filters a stream at the working rate, following its carrier but not removing it.
+
+    The carrier can only be measured finely once the slots are known. Left at zero, the filter
+    would cost a signal 5% off frequency more than 0.1 dB.
+    """
+
+    def __init__(self, rolloff: float, hop_symbols: int) -> None:
+        reach = WORKING_RATE * pulse_reach(rolloff)
+        super().__init__(WORKING_RATE * _BATCH_SYMBOLS, behind=reach, ahead=reach)
+        pulse = root_raised_cosine(np.arange(-reach, reach + 1) / WORKING_RATE, rolloff)
+        self.taps = (pulse / WORKING_RATE).astype(np.float32)
+        self.rolloff, self.hop_symbols = rolloff, hop_symbols
+        self._centre = 0.0  # cycles a symbol
+
+    def process(self, begin: int, end: int) -> Iterator[Samples]:
+        begin, end = self.tape.clip(begin, end)
+        values = self.tape.read(begin - self.behind, end + self.ahead)
+        filtered = self._filter(values)
+        carrier = find_carrier(strongest_beams(filtered[:, ::WORKING_RATE], self.hop_symbols))
+        if carrier is not None and abs(carrier - self._centre) > _CENTRED * self.rolloff:
+            self._centre = carrier
+            filtered = self._filter(values)
+        yield from self.tape.label(filtered, begin, begin)
+
+    def _filter(self, values: Complexes) -> Complexes:
+        frequency = self._centre / WORKING_RATE
+        centred = rotate(values, -frequency, first=-self.behind)
+        return rotate(correlate(centred, self.taps), frequency)

@@ -1,0 +1,39 @@
+"""Trial decoding, for frame starts that the blind evidence cannot tell apart."""
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.frontend.carrier import line_spectra, measure_carrier, strongest_beams
+from tinsic_dsp.frontend.oscillator import rotate
+from tinsic_dsp.frontend.tape import Tape
+from tinsic_dsp.receiver.pipeline import decode_slots
+from tinsic_dsp.waveforms.waveform import Waveform
+
+_SLOTS_TRIED = 4
+
+
+class Trial:
+    """The few slots of the frame at `start` in which a user stands out most."""
+
+    def __init__(self, tape: Tape, start: int, waveform: Waveform) -> None:
+        self.tape, self.start, self.waveform = tape, start, waveform
+        layout = waveform.layout
+        beams = strongest_beams(self._frame(0)[:, : layout.busy_symbols], layout.hop_symbols)
+        measured = measure_carrier(beams)
+        self._carrier = measured.frequency if measured else 0.0
+        offsets, spectra = line_spectra(beams)
+        lines = spectra[:, np.abs(offsets - self._carrier).argmin()]
+        clearness = layout.gather(np.repeat(lines, layout.hop_symbols)[None]).mean(axis=(1, 2))
+        self._slots = np.argsort(-clearness)[:_SLOTS_TRIED]
+
+    def decodes(self, shift: int) -> bool:
+        """Whether those slots give a message if the frame begins `shift` symbols later."""
+        layout = self.waveform.layout
+        slots = layout.gather(rotate(self._frame(shift), -self._carrier))
+        slots[
+            ~np.isin(np.arange(layout.slots) + round(shift / layout.slot_symbols), self._slots)
+        ] = 0
+        return len(decode_slots(slots, self.waveform, max_users=1)) > 0
+
+    def _frame(self, shift: int) -> Complexes:
+        return self.tape.read(self.start + shift, self.start + shift + self.waveform.frame_symbols)
