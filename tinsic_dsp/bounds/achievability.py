@@ -113,7 +113,8 @@ def _slot_choices(system: System) -> list[System]:
     """The same frame cut into more and more slots."""
     most = system.frame_symbols // shortest_slot(system.payload_bits)
     counts = {round(_SLOTS_RATIO**step) for step in range(int(math.log(most, _SLOTS_RATIO)) + 1)}
-    return [replace(system, slot_symbols=system.frame_symbols // n) for n in sorted(counts)]
+    lengths = (system.frame_symbols // count for count in sorted(counts))
+    return [replace(system, slot_symbols=length, slot_limit=None) for length in lengths]
 
 
 def _descend(cost: Callable[[int], tuple[float, float]], count: int) -> int:

@@ -27,6 +27,7 @@ class System:
     frame_symbols: int = 30_000
     slot_symbols: int = 512
     pupe: float = 0.1
+    slot_limit: int | None = None  # for a frame that has fewer slots than would fit
 
     def __post_init__(self) -> None:
         if not 1 <= self.payload_bits <= _MOST_PAYLOAD_BITS:
@@ -42,8 +43,9 @@ class System:
 
     @property
     def slots(self) -> int:
-        """The number of whole slots in a frame."""
-        return self.frame_symbols // self.slot_symbols
+        """The number of slots in a frame."""
+        fitting = self.frame_symbols // self.slot_symbols
+        return min(fitting, self.slot_limit or fitting)
 
     def ebn0_db(self, frame_power: float) -> float:
         """The Eb/N0 of a user who sends at this SNR in every symbol of the frame."""

@@ -1,0 +1,1 @@
+"""Sweeps of the simulation flowgraph, their results files, and plots."""

@@ -1,0 +1,82 @@
+"""Running batches on a Dask cluster. Dask runs the batches of a lost worker again elsewhere."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from blocks.runtime import BlockError
+from flowgraphs.experiments.workers import Workers
+from tinsic_dsp.errors import InputError
+
+CONNECT_SECONDS = 10.0
+NO_WORKER_SECONDS = 120.0
+_POLL_SECONDS = 1.0
+
+
+class _Cluster:
+    def __init__(self, client: Any, wait: Callable[..., Any]) -> None:
+        self._client = client
+        self._wait = wait
+        self._threads = 0
+        self._asked = self._staffed = time.monotonic()
+        self._count_threads()
+
+    @property
+    def count(self) -> int:
+        return max(self._threads, 1)
+
+    def submit(self, call: Callable[[], Any]) -> Any:
+        return self._client.submit(call, pure=False)
+
+    def wait(self, futures: Collection[Any]) -> Collection[Any]:
+        while not (done := [future for future in futures if future.done()]):
+            with suppress(TimeoutError):
+                self._wait(list(futures), _POLL_SECONDS, return_when="FIRST_COMPLETED")
+            if time.monotonic() - self._asked > _POLL_SECONDS:
+                self._count_threads()
+        return done
+
+    def _count_threads(self) -> None:
+        """Follow the workers as they come and go, and give up if none stays."""
+        had_workers = self._threads > 0 or self._asked == self._staffed
+        self._threads = sum(self._client.nthreads().values())
+        self._asked = time.monotonic()
+        if self._threads:
+            self._staffed = self._asked
+        elif had_workers:
+            logging.getLogger(__name__).warning("waiting for a worker to join the scheduler")
+        elif self._asked - self._staffed > NO_WORKER_SECONDS:
+            raise BlockError(
+                f"the scheduler has had no worker for {NO_WORKER_SECONDS:.0f} s; "
+                "start one with `dask worker ADDRESS`, and run the same command to resume"
+            )
+
+
+@contextmanager
+def cluster_workers(address: str) -> Iterator[Workers]:
+    """The workers of the Dask scheduler at `address`."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('--scheduler needs Dask; run pip install "tinsic-dsp[cluster]"') from None
+    dask: Any = distributed
+    try:
+        client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"no Dask scheduler answers at {address} ({error}); "
+            "start `dask scheduler`, and give the address that it prints"
+        ) from None
+    try:
+        yield _Cluster(client, dask.wait)
+    except dask.KilledWorker:
+        raise BlockError("one batch has crashed several workers; see their logs") from None
+    except (CancelledError, dask.comm.CommClosedError):
+        raise BlockError(f"lost the scheduler at {address}; the same command resumes") from None
+    finally:
+        client.close()

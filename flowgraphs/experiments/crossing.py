@@ -1,0 +1,63 @@
+"""The Eb/N0 at which a measured curve crosses a target PUPE, with an interval."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowgraphs.experiments.points import Estimate
+
+Curve = Mapping[float, Estimate]  # by Eb/N0 in dB
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """An Eb/N0 and its 95% interval. What the measured range does not hold is infinite."""
+
+    ebn0_db: float
+    low_db: float
+    high_db: float
+    sent: int
+    false_alarm_rate: float
+
+
+def clear_ends(curve: Curve, target: float) -> tuple[float, float]:
+    """The last Eb/N0 that is clearly too low and the next that is clearly enough, or ∓infinity."""
+    too_low = max((db for db, at in curve.items() if at.low > target), default=-math.inf)
+    enough = (db for db, at in curve.items() if at.high < target and db > too_low)
+    return too_low, min(enough, default=math.inf)
+
+
+def find_crossing(curve: Curve, target: float) -> Crossing:
+    """Fit a line to log PUPE between the `clear_ends`, and two more to its interval's ends.
+
+    Neighbouring points share their random draws, so the fit is not taken to narrow the interval.
+    """
+    too_low, enough = clear_ends(curve, target)
+    near = {db: at for db, at in sorted(curve.items()) if too_low <= db <= enough and at.sent}
+    sent = sum(at.sent for at in near.values())
+    false_alarms = sum(at.false_alarm_rate * at.sent for at in near.values())
+    # A point with no errors is taken to have half of one, which keeps its logarithm finite.
+    middle, low, high = (
+        _root(near, [max(getattr(at, name), 0.5 / at.sent) for at in near.values()], target)
+        for name in ("pupe", "low", "high")
+    )
+    if math.isfinite(too_low) and math.isfinite(enough):
+        middle, low, high = (min(max(root, too_low), enough) for root in (middle, low, high))
+    low = max(min(low, middle), too_low) if math.isfinite(too_low) else -math.inf
+    high = min(max(high, middle), enough) if math.isfinite(enough) else math.inf
+    return Crossing(middle, min(low, max(curve)), high, sent, false_alarms / max(sent, 1))
+
+
+def _root(near: Curve, values: Sequence[float], target: float) -> float:
+    """Where the line through `values` meets the target; ±infinity if they stay on one side."""
+    if all(value > target for value in values):
+        return math.inf
+    if all(value <= target for value in values):
+        return -math.inf
+    places = list(near)
+    weights = np.sqrt([at.sent for at in near.values()])
+    slope, offset = np.polyfit(places, np.log(np.divide(values, target)), 1, w=weights)
+    root = -offset / slope if slope < 0 else np.mean(places)
+    return float(np.clip(root, places[0], places[-1]))

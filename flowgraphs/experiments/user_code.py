@@ -1,0 +1,87 @@
+"""The source of a user's blocks, which both keys results and travels to the workers."""
+
+import hashlib
+import inspect
+import tempfile
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from modulefinder import ModuleFinder
+from pathlib import Path
+from typing import Self
+
+from blocks.runtime.errors import is_built_in
+from tinsic_dsp.errors import InputError
+
+_UNPACKING = threading.Lock()
+_neighbours_seen: dict[str, bytes] = {}
+
+
+@dataclass(frozen=True)
+class UserFile:
+    """A block's file and the modules beside it that it imports, as they were when first read."""
+
+    path: Path
+    contents: Mapping[str, bytes]  # by name, relative to the file's folder
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        finder = ModuleFinder([str(path.parent)], excludes=["blocks", "flowgraphs", "tinsic_dsp"])
+        finder.run_script(str(path))
+        found = (getattr(module, "__file__", None) for module in finder.modules.values())
+        files = sorted(Path(file) for file in found if file)
+        return cls(path, {str(file.relative_to(path.parent)): file.read_bytes() for file in files})
+
+    @property
+    def digest(self) -> str:
+        return digest_of(*(part for item in self.contents.items() for part in map(repr, item)))
+
+    def materialise(self) -> Path:
+        """The original's path if it is here and unchanged, or else that of a private copy."""
+        self._refuse_stale_neighbours()
+        if self._lies_in(self.path.parent):
+            return self.path
+        with _UNPACKING:
+            folder = Path(_scratch().name, self.digest)
+            if not self._lies_in(folder):
+                for name, content in self.contents.items():
+                    (folder / name).parent.mkdir(parents=True, exist_ok=True)
+                    (folder / name).write_bytes(content)
+        return folder / self.path.name
+
+    def _refuse_stale_neighbours(self) -> None:
+        """A block's file is loaded anew when it changes, but Python imports a module only once."""
+        for name, content in self.contents.items():
+            if name != self.path.name and _neighbours_seen.setdefault(name, content) != content:
+                raise InputError(
+                    f"a worker has imported another {name} before; restart the workers"
+                )
+
+    def _lies_in(self, folder: Path) -> bool:
+        try:
+            return all((folder / name).read_bytes() == text for name, text in self.contents.items())
+        except OSError:
+            return False
+
+
+def class_digests(kind: type) -> list[str]:
+    """Digests of the files that define an importable class and its bases, except our own."""
+    foreign = [base for base in kind.__mro__[:-1] if not is_built_in(base.__module__)]
+    try:
+        return [digest_of(Path(inspect.getfile(base)).read_bytes().hex()) for base in foreign]
+    except (OSError, TypeError):
+        raise InputError(
+            f"a sweep needs the source of {kind.__name__}; save it, and name it as FILE.py:Class"
+        ) from None
+
+
+def digest_of(*texts: str) -> str:
+    """Twelve hex digits that stand for these texts."""
+    return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:12]
+
+
+@cache
+def _scratch() -> tempfile.TemporaryDirectory[str]:
+    """A folder that lasts as long as this process."""
+    return tempfile.TemporaryDirectory(prefix="tinsic-blocks-")
