@@ -1,1 +1,5 @@
-"""What the transmitters and the receiver agree on, and the files that say it. Internal."""
+"""What the transmitters and the receiver agree on, and the files that say it."""
+
+from tinsic_dsp.waveforms.waveform import Waveform
+
+__all__ = ["Waveform"]
