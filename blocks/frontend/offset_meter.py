@@ -1,7 +1,6 @@
 """What the front end found."""
 
-from blocks.runtime import Block, parameter
-from tinsic_dsp import Waveform
+from blocks.runtime import Block
 from tinsic_dsp.frames import Samples
 
 
@@ -12,8 +11,6 @@ class OffsetMeter(Block):
     `carrier` is in cycles a recorded sample and `stride` in recorded samples a symbol; both are
     means over the `symbols` seen. `jumps` counts the places where symbols are missing.
     """
-
-    waveform: Waveform = parameter(doc="The frame's length")
 
     def __post_init__(self) -> None:
         self.symbols = self.jumps = 0

@@ -1,0 +1,1 @@
+"""Looking at a recording: what it is, and pictures of it."""
