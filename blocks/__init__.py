@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from blocks.em_csi_estimator import EmCsiEstimator
+    from blocks.iq.file_sink import IqFileSink
+    from blocks.iq.file_source import IqFileSource
+    from blocks.iq.message_sink import MessageSink
+    from blocks.iq.slot_framer import SlotFramer
     from blocks.polar_scl_decoder import PolarSclDecoder
     from blocks.pupe_scorer import PupeScorer
     from blocks.rayleigh_mac import RayleighMac
@@ -20,10 +24,14 @@ __all__ = [
     "Block",
     "EmCsiEstimator",
     "Flowgraph",
+    "IqFileSink",
+    "IqFileSource",
+    "MessageSink",
     "PolarSclDecoder",
     "PupeScorer",
     "RayleighMac",
     "SicCanceller",
+    "SlotFramer",
     "SlotScheduler",
     "UserSource",
     "parameter",
@@ -33,10 +41,14 @@ _HOMES = {
     "Block": "runtime",
     "EmCsiEstimator": "em_csi_estimator",
     "Flowgraph": "runtime",
+    "IqFileSink": "iq.file_sink",
+    "IqFileSource": "iq.file_source",
+    "MessageSink": "iq.message_sink",
     "PolarSclDecoder": "polar_scl_decoder",
     "PupeScorer": "pupe_scorer",
     "RayleighMac": "rayleigh_mac",
     "SicCanceller": "sic_canceller",
+    "SlotFramer": "iq.slot_framer",
     "SlotScheduler": "slot_scheduler",
     "UserSource": "user_source",
     "parameter": "runtime",

@@ -5,6 +5,7 @@ from pathlib import Path
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq import Metadata, RecordingWriter
+from tinsic_dsp.iq.destination import Destination
 
 
 class IqFileSink(Block):
@@ -20,6 +21,10 @@ class IqFileSink(Block):
     force: bool = parameter(False, "Overwrite files that exist")
 
     _writer: RecordingWriter | None = None
+
+    def __post_init__(self) -> None:
+        # A format that the container cannot hold is refused before anything runs.
+        Destination.named(self.path, self.format).header(1, self.metadata.sample_rate, 0)
 
     def work(self, chunk: Samples) -> None:
         if self._writer is None:  # the first chunk tells how many antennas there are

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from blocks.runtime import Block, parameter
-from tinsic_dsp.frames import Decoded, Samples
+from tinsic_dsp.frames import Bursts, Decoded, Samples
 from tinsic_dsp.iq.presence import holds_signal
 
 
@@ -36,3 +36,14 @@ class MessageCounter(Block):
         self.messages += len(decoded)
         if self.frames == self.limit and self.enough:
             self.enough()
+
+
+class BurstCounter(Block):
+    """Counts the frames and the messages that are sent."""
+
+    def __post_init__(self) -> None:
+        self.frames = self.messages = 0
+
+    def work(self, bursts: Bursts) -> None:
+        self.frames += 1
+        self.messages += len(bursts.slot)

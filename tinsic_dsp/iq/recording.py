@@ -39,6 +39,11 @@ class Metadata:
         stated = {name: value for name, value in vars(other).items() if value != blank[name]}
         return replace(self, **stated)
 
+    def samples_in(self, symbols: int) -> int:
+        """The samples that so many symbols take; one each unless both rates are known."""
+        ratio = self.sample_rate / self.symbol_rate if self.sample_rate and self.symbol_rate else 1
+        return max(1, round(symbols * ratio))
+
 
 @dataclass(frozen=True)
 class Recording:
