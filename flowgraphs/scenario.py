@@ -1,8 +1,9 @@
 """Who sends, how strongly and for how long."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 
 @dataclass(frozen=True)
@@ -31,3 +32,14 @@ class Scenario:
     def channel_options(self) -> dict[str, Any]:
         """What the channel is offered."""
         return {"ebn0_db": self.ebn0_db, "antennas": self.antennas}
+
+    def overridden_by(self, settings: Mapping[str, Mapping[str, Any]]) -> Self:
+        """This scenario as it will be run, since a role's own `settings` win over what is offered."""
+        offers = {"source": self.source_options, "channel": self.channel_options}
+        changes = {
+            name: value
+            for role, offered in offers.items()
+            for name, value in settings.get(role, {}).items()
+            if name in offered
+        }
+        return replace(self, **changes)
