@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.installed
 
-.PHONY: demo test test-slow bench lint
+.PHONY: demo test test-slow bench lint figures
 
 demo: $(INSTALLED)
 	mkdir -p build
@@ -21,6 +21,12 @@ bench: $(INSTALLED)
 	set -e; for script in tests/benchmarks/bench_*.py; do \
 		$(BIN)/python -m tests.benchmarks.$$(basename $$script .py); \
 	done
+
+# SETTING=full takes minutes, and replaces docs/figures/. A run resumes; delete its folder to start over.
+SETTING ?= quick
+figures: $(INSTALLED)
+	$(BIN)/python -m flowgraphs.experiments.paper $(SETTING) build/figures/$(SETTING)
+	if [ $(SETTING) = full ]; then cp -R build/figures/full/. docs/figures; fi
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
