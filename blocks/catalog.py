@@ -89,15 +89,13 @@ def installed_blocks() -> dict[str, str]:
 
 def built_in_blocks() -> dict[str, type[Block]]:
     """Every block of this package, by class name."""
-    found = {}
-    for module in pkgutil.walk_packages(blocks.__path__, "blocks."):
-        if not module.name.startswith(("blocks.runtime", "blocks.testing")):
-            for name, kind in inspect.getmembers(import_module(module.name), inspect.isclass):
-                if issubclass(kind, Block) and kind.__module__ == module.name:
-                    found[name] = kind
+    modules = (module.name for module in pkgutil.walk_packages(blocks.__path__, "blocks."))
     return {
         name: kind
-        for name, kind in found.items()
+        for module in modules
+        if not module.startswith(("blocks.runtime", "blocks.testing"))
+        for name, kind in inspect.getmembers(import_module(module), inspect.isclass)
+        if issubclass(kind, Block) and kind.__module__ == module
         if hasattr(kind, "work") and not name.startswith("_")
     }
 

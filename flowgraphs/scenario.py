@@ -34,7 +34,7 @@ class Scenario:
         return {"ebn0_db": self.ebn0_db, "antennas": self.antennas}
 
     def overridden_by(self, settings: Mapping[str, Mapping[str, Any]]) -> Self:
-        """This scenario as it will be run, since a role's own `settings` win over what is offered."""
+        """This scenario as it will be run: a role's own `settings` win over what is offered."""
         offers = {"source": self.source_options, "channel": self.channel_options}
         changes = {
             name: value

@@ -17,13 +17,19 @@ from tinsic_dsp.scoring import Score
 def wire(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer]:
     """The flowgraph, not yet run, and the block that will hold its result."""
     graph = Flowgraph(scenario.seed)
-    slots = graph.chain(
+    slots = wire_sender(graph, setup, scenario)
+    decoded = wire_receiver(graph, slots, setup)
+    graph.chain(decoded, scorer := PupeScorer())
+    return graph, scorer
+
+
+def wire_sender(graph: Flowgraph, setup: Setup, scenario: Scenario) -> Stream:
+    """Add the users and their channel, which give a stream of `Slots`."""
+    return graph.chain(
         setup.build("source", **scenario.source_options),
         setup.build("scheduler"),
         setup.build("channel", **scenario.channel_options),
     )
-    graph.chain(wire_receiver(graph, slots, setup), scorer := PupeScorer())
-    return graph, scorer
 
 
 def wire_receiver(graph: Flowgraph, slots: Stream, setup: Setup) -> Stream:
