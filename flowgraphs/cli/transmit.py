@@ -21,10 +21,11 @@ from flowgraphs.cli.running import RunOptions
 from flowgraphs.roles import SENDER_ROLES, Setup
 from flowgraphs.transmit import wire
 from tinsic_dsp import InputError, Waveform
-from tinsic_dsp.iq import Metadata, truth
+from tinsic_dsp.iq import Metadata
 from tinsic_dsp.iq.destination import Destination
 from tinsic_dsp.iq.raw import STANDARD_STREAM
 from tinsic_dsp.iq.sample_types import CF32, SampleType
+from tinsic_dsp.iq.truth import TRUTH_SUFFIX
 
 DEFAULT_SYMBOL_RATE = 100_000.0
 _LIVE = "Live stream"
@@ -47,7 +48,7 @@ class OutputOptions(OptionGroup):
     ] = None
     truth: Annotated[
         Path | None,
-        option("--truth", "FILE", f"What was sent; by default OUT{truth.SUFFIX}.", PANEL),
+        option("--truth", "FILE", f"What was sent; by default OUT{TRUTH_SUFFIX}.", PANEL),
     ] = None
     tags: Annotated[bool, flag("--tags", "For a source with Pass Tags on.", _LIVE)] = False
     idle_timeout: Annotated[
@@ -66,7 +67,7 @@ class OutputOptions(OptionGroup):
         if is_address(name) or name == STANDARD_STREAM:
             return [], self.truth
         destination = Destination.named(name, self.format)
-        truth_file = self.truth or Path(destination.stem + truth.SUFFIX)
+        truth_file = self.truth or Path(destination.stem + TRUTH_SUFFIX)
         if truth_file.resolve() in {file.resolve() for file in destination.files}:
             raise InputError(f"{truth_file} is part of the recording; give --truth another name")
         return destination.files, truth_file

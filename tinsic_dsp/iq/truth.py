@@ -16,7 +16,7 @@ from tinsic_dsp.frames import Bursts
 from tinsic_dsp.payloads import to_hex
 from tinsic_dsp.text import detect_encoding
 
-SUFFIX = ".truth.jsonl"
+TRUTH_SUFFIX = ".truth.jsonl"
 MAX_LINE = 1 << 16
 
 
@@ -45,7 +45,7 @@ class TruthFile:
         self.path = path
         self.digits = -(-payload_bits // 4)
         if path.exists() and not path.is_file():
-            raise InputError(f"{path} is not a plain file; name a {SUFFIX} file")
+            raise InputError(f"{path} is not a plain file; name a {TRUTH_SUFFIX} file")
         self.in_order = not sum(a.frame > b.frame for a, b in pairwise(self._lines()))
 
     def frames(self) -> Iterator[tuple[int, list[str]]]:
