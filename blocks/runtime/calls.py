@@ -16,20 +16,22 @@ _EXHAUSTED = object()
 class Caller:
     """Drives one block, or one replica of it, through its life."""
 
-    def __init__(self, block: Block, context: Context, name: str, feeder: str | None) -> None:
+    def __init__(self, block: Block, context: Context, name: str, suspect: str | None) -> None:
         self.block = block
         self.context = context
         self.name = name
         self.ports = block.ports()
         self.cpu_seconds = 0.0
         self.busy_seconds = 0.0
-        self._feeder = feeder
+        self._suspect = suspect
+        self._has_input = False
         self._started = False
 
     def start(self) -> None:
         bind_context(self.block, self.context)
         self._started = True
         self.call(self.block.start)
+        self._has_input = True
 
     def finish(self) -> None:
         """Stop the block if it was started."""
@@ -52,7 +54,8 @@ class Caller:
         try:
             return method(*values, **truth)
         except BaseException as error:
-            blamed = blame(error, self.name, type(self.block).__module__, self._feeder)
+            suspect = self._suspect if self._has_input else None
+            blamed = blame(error, self.name, type(self.block).__module__, suspect)
             if blamed is error:
                 raise
             raise blamed from error

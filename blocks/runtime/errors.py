@@ -29,16 +29,19 @@ def is_built_in(module: str) -> bool:
     return module.partition(".")[0] in _OWN_PACKAGES
 
 
-def blame(error: BaseException, name: str, module: str, feeder: str | None) -> BaseException:
+def blame(error: BaseException, name: str, module: str, suspect: str | None) -> BaseException:
     """The exception to raise when block `name`, defined in `module`, has raised `error`.
 
-    A built-in block's complaint about a file or a disk needs no traceback, and passes unchanged.
+    A built-in block's complaint about a file or a disk needs no traceback. `suspect` is the user's
+    block nearest upstream, whose output may be the real fault.
     """
     if isinstance(error, Aborted | BlockError | KeyboardInterrupt):
         return error
+    origin = f" on input that came through {suspect}" if suspect else ""
     if isinstance(error, InputError | OSError) and _raised_by_us(error, module):
+        if suspect and isinstance(error, InputError):
+            return InputError(f"{error} (raised by {name}{origin})")
         return error
-    origin = f" (its input comes from {feeder})" if feeder else ""
     summary = "".join(traceback.format_exception_only(error)).strip()
     details = "".join(traceback.format_exception(type(error), error, _below_runtime(error)))
     failure = BlockError(f"block {name} failed{origin}: {summary}\n\n{details.rstrip()}")

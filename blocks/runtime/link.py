@@ -44,7 +44,7 @@ class Link:
         """Queue a message. False if there was no room within a tick."""
         if not self._socket.poll(TICK_MS, zmq.POLLOUT):
             return False
-        self._socket.send(message, copy=False)
+        self._socket.send(message)
         return True
 
     def receive(self) -> list[zmq.Frame] | None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from blocks.runtime.block import Block
-from blocks.runtime.errors import WiringError
+from blocks.runtime.errors import WiringError, is_built_in
 from blocks.runtime.hints import type_name
 from blocks.runtime.ports import ANYTHING, Ports
 
@@ -44,6 +44,16 @@ class Node:
     def is_local(self) -> bool:
         """Whether the caller may read the block's state after the run, so it must not move."""
         return self.block.local or not (self.consumers or self.loop)
+
+    @property
+    def suspect(self) -> str | None:
+        """The nearest of the user's own blocks through which this one's input has come."""
+        ring = self.loop.nodes if self.loop else []
+        cut = ring.index(self) if ring else 0
+        for node in (*ring[:cut][::-1], *ring[:cut:-1], *self.upstream()):
+            if not is_built_in(type(node.block).__module__):
+                return node.name
+        return None
 
     def upstream(self) -> Iterator[Node]:
         node = self.feeder

@@ -46,7 +46,7 @@ class Assignment:
     """The value of "start": the block's place in the run."""
 
     name: str
-    feeder: str | None
+    suspect: str | None
     stream: str
     seed: str  # in decimal, since a seed may have any number of digits
 

@@ -46,8 +46,8 @@ class Proxy(Block):
         while not self._link.connected:
             self._context.control.check()
             self.while_connecting()
-        feeder = self.node.feeder.name if self.node.feeder else None
-        assignment = Assignment(self.node.name, feeder, self.node.stream, str(self._context.seed))
+        node = self.node
+        assignment = Assignment(node.name, node.suspect, node.stream, str(self._context.seed))
         reply = self._ask(Request("start", vars(assignment)))
         with self._refusing():
             self.check_identity(shaped(reply.value, Identity))

@@ -24,6 +24,8 @@ class Remote(Proxy):
 
     def while_connecting(self) -> None:
         waited = time.monotonic() - self._began
+        if self._context.control.interrupted:
+            raise KeyboardInterrupt
         if self.stopping:
             raise self.explain_loss("the run was stopped before it answered")
         if waited > PATIENCE_SECONDS:

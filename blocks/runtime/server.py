@@ -114,7 +114,7 @@ class Server(Control):
             else:
                 self._warn_once(str(refusal))
             reply = encode(Reply("failure", vars(Failure.of(refusal))))
-        self._socket.send_multipart([sender, reply], copy=False)
+        self._socket.send_multipart([sender.bytes, reply])
 
     def _admit(self, sender: bytes, part: zmq.Frame, request: Request) -> None:
         if self._peer is not None:

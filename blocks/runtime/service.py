@@ -63,7 +63,7 @@ class Service:
         if not (place.seed.isdecimal() and len(place.seed) < _LONGEST_SEED):
             raise WireError("the seed is not a whole number")
         context = Context(int(place.seed), place.stream, self._control)
-        self._caller = Caller(self._caller.block, context, place.name, place.feeder)
+        self._caller = Caller(self._caller.block, context, place.name, place.suspect)
         self._expected = ("start",)
         self._cpu_at_start = time.process_time()
         logging.getLogger().addHandler(self._warnings)

@@ -15,7 +15,7 @@ from blocks.runtime.worker import Worker
 
 _EDGE_SIZE = 2
 _FRAMES_PER_REPLICA = 2  # so that a slow frame at the head of the order leaves no core idle
-_GRACE_SECONDS = 1.5  # after an abort, for blocks to return from `work` and stop
+_GRACE_SECONDS = 1.0  # after an abort, for blocks to return from `work` and stop
 
 
 class ThreadRunner:

@@ -12,6 +12,7 @@ from blocks.runtime.control import Control
 from blocks.runtime.errors import BlockError
 from blocks.runtime.hints import type_name
 from blocks.runtime.nodes import Loop, Node
+from blocks.runtime.proxy import Proxy
 from tinsic_dsp.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -33,8 +34,8 @@ class Worker:
     def __init__(self, node: Node, block: Block, seed: int, control: Control) -> None:
         self.node = node
         self.control = control
-        feeder = node.feeder.name if node.feeder else None
-        self.caller = Caller(block, Context(seed, node.stream, control), node.name, feeder)
+        suspect = None if isinstance(block, Proxy) else node.suspect  # the far end adds its own
+        self.caller = Caller(block, Context(seed, node.stream, control), node.name, suspect)
         self.frames = 0
         self._carried = node.carried()
 
@@ -69,6 +70,7 @@ class Worker:
 
     def flush(self) -> Iterator[Envelope]:
         """The block's last outputs."""
+        self.control.check()
         for result in self.caller.many(self.caller.block.flush):
             if self.node.loop:
                 raise BlockError(f"block {self.node.name} is in a loop, so flush may yield nothing")

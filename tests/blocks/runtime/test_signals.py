@@ -1,0 +1,81 @@
+"""Ctrl-C and SIGKILL, sent to a program as a terminal or an operator would."""
+
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+
+import psutil
+import pytest
+
+from tests.blocks.runtime.leaks import is_gone, wait_until
+from tests.commands import ROOT
+
+pytestmark = pytest.mark.usefixtures("scratch")
+
+PROGRAM = """
+import signal, sys
+from tests.blocks.runtime.toys import *
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+class Counted(Jobs):
+    local = True
+    def work(self):
+        for self.last in super().work():
+            if self.last.frame == 40:
+                print("running", flush=True)
+            yield self.last
+
+graph, sink = looped(source := Counted(None), Faulty("hang", at=int(sys.argv[2])))
+try:
+    report = graph.run(sys.argv[1], workers=1)
+except KeyboardInterrupt:
+    sys.exit(130)
+print(report.interrupted, frames(sink.values) == list(range(source.last.frame + 1)))
+"""
+
+
+@contextmanager
+def program(runner, hang_at=-1):
+    """The running program, in a process group of its own. Its workers must not outlive it."""
+    with subprocess.Popen(
+        [sys.executable, "-c", PROGRAM, runner, str(hang_at)],
+        cwd=ROOT,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+    ) as process:
+        try:
+            assert process.stdout.readline() in ("running\n", "hanging\n")
+            workers = psutil.Process(process.pid).children()
+            assert bool(workers) == (runner == "processes")
+            yield process
+            wait_until(lambda: all(map(is_gone, workers)), 20)
+        finally:
+            process.kill()
+
+
+def test_ctrl_c_drains_every_frame_that_was_sent(runner):
+    with program(runner) as process:
+        os.killpg(process.pid, signal.SIGINT)
+        out, err = process.communicate(timeout=60)
+    assert (process.returncode, out) == (0, "True True\n")
+    assert "Traceback" not in err
+
+
+def test_a_second_ctrl_c_stops_a_stuck_run(runner):
+    with program(runner, hang_at=0) as process:
+        os.killpg(process.pid, signal.SIGINT)
+        assert "Ctrl-C again" in process.stderr.readline()
+        os.killpg(process.pid, signal.SIGINT)
+        assert process.communicate(timeout=60) == ("", "")
+    assert process.returncode == 130
+
+
+@pytest.mark.parametrize("hang_at", [-1, 0], ids=["busy", "stuck"])
+def test_workers_end_when_the_main_process_is_killed(hang_at):
+    with program("processes", hang_at) as process:
+        process.kill()
+        assert process.communicate(timeout=60) == ("", "")
