@@ -12,14 +12,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.layout import Layout
 
-LARGEST_OFFSET = 0.1
+LARGEST_OFFSET = 0.08
 
-_NEWTON_STEPS = 3
+_NEWTON_STEPS = 2
 _LEAST_SPREAD = 3e-3  # keeps a noise-free hop from getting all the weight
 
 
@@ -30,29 +31,41 @@ def strongest_beams(symbols: Complexes, length: int) -> Complexes:
     the noise at every one of them.
     """
     count = symbols.shape[1] // length
-    windows = _normalise(symbols[:, : count * length]).reshape(len(symbols), count, length)
+    whole = np.ascontiguousarray(symbols[:, : count * length])
     if len(symbols) == 1:
-        return _normalise(windows[0])
-    windows = windows.swapaxes(0, 1)
+        return _normalise(whole.reshape(count, length))
+    windows = _normalise(whole).reshape(len(symbols), count, length).swapaxes(0, 1)
     _, axes = np.linalg.eigh(windows @ windows.conj().swapaxes(1, 2))
-    return _normalise((axes[:, None, :, -1].conj() @ windows)[:, 0])
+    return _normalise((axes[:, None, :, -1].conj() @ windows).reshape(count, length))
 
 
+@kernel
 def _normalise(rows: Complexes) -> Complexes:
-    wide = rows.astype(np.complex128)  # a recording may have any scale
-    size = np.sqrt(np.vecdot(wide, wide).real / max(rows.shape[1], 1))
-    return rows * (1 / np.maximum(size, 1e-30)).astype(np.float32)[:, None]
+    result = np.empty_like(rows)
+    for index in range(len(rows)):
+        source, target = rows[index].view(np.float32), result[index].view(np.float32)
+        energy = 0.0  # in double precision, because a recording may have any scale
+        for place in range(len(source)):
+            energy += np.float64(source[place]) ** 2
+        scale = math.sqrt(rows.shape[1] / energy) if energy > 0 else 0.0
+        for place in range(len(source)):
+            target[place] = source[place] * scale
+    return result
 
 
 def line_spectra(beams: Complexes) -> tuple[Doubles, Reals]:
     """The offsets searched, and each window's evidence for them, which is Exp(1) in noise."""
+    count, size = beams.shape
     squares = beams * beams
-    size = 2 * beams.shape[1]
-    reach = math.ceil(2 * LARGEST_OFFSET * size)
-    bins = np.arange(-reach, reach + 1)
-    power = np.abs(np.fft.fft(squares, size)[:, bins]) ** 2
+    # Adding neighbours halves the work, and the zeros that follow halve the spacing of the bins.
+    padded = np.zeros((count, size), np.complex64)
+    np.add(squares[:, ::2], squares[:, 1::2], out=padded[:, : size // 2])
+    reach = math.ceil(4 * LARGEST_OFFSET * size)
+    spectra = np.fft.fft(padded, norm="ortho")  # numpy is faster if it has to scale
+    power = np.abs(np.hstack([spectra[:, -reach:], spectra[:, : reach + 1]])) ** 2
     # Dividing by the fourth moment keeps an impulse from passing for a line.
-    return bins / size / 2, power / np.maximum(np.vecdot(squares, squares).real, 1)[:, None]
+    power *= size / np.maximum(np.vecdot(padded, padded).real, 1)[:, None]
+    return np.arange(-reach, reach + 1) / (4 * size), power
 
 
 def find_carrier(beams: Complexes) -> float | None:

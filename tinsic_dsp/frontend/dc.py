@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.stage import Stage
 
@@ -28,6 +28,7 @@ class DcRemoval(Stage):
     def __init__(self, frame_symbols: int, samples_per_symbol: float = 1.0) -> None:
         super().__init__(batch=min(round(frame_symbols * samples_per_symbol), _LONGEST_BATCH))
         self.samples_per_symbol = samples_per_symbol
+        self._block = math.ceil(_BLOCK_SYMBOLS * samples_per_symbol)
         self._offset = np.zeros(1, np.complex128)
         self._weight = np.zeros(1)  # the inverse of the offset's variance
 
@@ -35,50 +36,50 @@ class DcRemoval(Stage):
         begin, end = self.tape.clip(begin, end)
         values = self.tape.read(begin, end)
         self._update(values)
-        present = np.abs(self._offset) ** 2 * self._weight > _SIGNIFICANT
-        if present.any():
-            offset = (self._offset * present).astype(np.complex64)[:, None]
-            values = np.where(_padding(values), values, values - offset)
+        for antenna in np.flatnonzero(np.abs(self._offset) ** 2 * self._weight > _SIGNIFICANT):
+            _subtract(values[antenna], np.complex64(self._offset[antenna]), self._block)
         yield from self.tape.label(values, begin, begin)
 
     def _update(self, values: Complexes) -> None:
         """Pool the new estimate with the old, unless they differ by more than chance."""
-        offset, weight = weighted_mean(values, math.ceil(_BLOCK_SYMBOLS * self.samples_per_symbol))
+        offset, weight = map(
+            np.array, zip(*(quiet_mean(row, self._block) for row in values), strict=True)
+        )
         weight /= self.samples_per_symbol  # neighbouring samples of a signal are alike
         symbols = values.shape[1] / self.samples_per_symbol
         old = self._weight * 0.5 ** (symbols / _HALF_LIFE_SYMBOLS)
         moved = np.abs(offset - self._offset) ** 2 * weight * old > _SIGNIFICANT * (weight + old)
         self._weight = weight + np.where(moved, 0, old)
-        self._offset = self._offset + (offset - self._offset) * _ratio(weight, self._weight)
+        share = weight / np.where(self._weight > 0, self._weight, 1)
+        self._offset = self._offset + (offset - self._offset) * share
 
 
-def weighted_mean(values: Complexes, block: int) -> tuple[NDArray[np.complex128], np.ndarray]:
-    """Each antenna's mean over blocks weighted by their quietness, and its inverse variance.
+@kernel
+def quiet_mean(row: Complexes, block: int) -> tuple[complex, float]:
+    """The mean over blocks, each weighted by its quietness, and the inverse of its variance.
 
     Blocks that hold only zeros, or a NaN or an infinity, do not count.
     """
-    block = min(block, values.shape[1])
-    count = values.shape[1] // block
-    blocks = values[:, : count * block].reshape(len(values), count, block).astype(np.complex128)
-    with np.errstate(invalid="ignore"):
-        means = blocks.mean(axis=2)
-        power = np.vecdot(blocks, blocks).real / block
-        variance = np.maximum(power - np.abs(means) ** 2, 1e-12 * power)
-    usable = np.isfinite(power) & (block >= _FEWEST_SAMPLES)
-    weights = _ratio(block * usable, np.where(usable, variance, 0))
-    total = weights.sum(axis=1)
-    return _ratio((weights * np.where(usable, means, 0)).sum(axis=1), total), total
+    block = min(block, max(len(row), _FEWEST_SAMPLES))
+    total, weights = 0j, 0.0
+    for begin in range(0, len(row) - block + 1, block):
+        part = row[begin:]
+        real = imag = energy = 0.0
+        for place in range(block):
+            i, q = np.float64(part[place].real), np.float64(part[place].imag)
+            real, imag, energy = real + i, imag + q, energy + (i * i + q * q)
+        if 0 < energy < math.inf:
+            weight = block**2 / max(energy - (real**2 + imag**2) / block, 1e-12 * energy)
+            total, weights = total + weight * complex(real, imag) / block, weights + weight
+    return total / weights if weights else 0j, weights
 
 
-def _padding(values: Complexes) -> NDArray[np.bool_]:
-    """Marks long runs of zeros, which a program put there and which carry no offset."""
-    marks = np.zeros(values.shape, bool)
-    whole = values.shape[1] - values.shape[1] % _BLOCK_SYMBOLS
-    empty = ~values[:, :whole].reshape(len(values), -1, _BLOCK_SYMBOLS).any(axis=2)
-    marks[:, :whole] = np.repeat(empty, _BLOCK_SYMBOLS, axis=1)
-    return marks
-
-
-def _ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
-    """The quotient, or zero where there is nothing to divide by."""
-    return above / np.where(below > 0, below, np.inf)
+@kernel
+def _subtract(row: Complexes, offset: np.complex64, block: int) -> None:
+    """Spare the blocks of zeros, which a program put there and which carry no offset."""
+    for begin in range(0, len(row), block):
+        part = row[begin : begin + block]
+        for value in part:
+            if value != 0:
+                part -= offset
+                break

@@ -10,10 +10,42 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
 from tinsic_dsp.compiling import kernel
+from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
+from tinsic_dsp.frontend.oscillator import rotate
+from tinsic_dsp.frontend.tape import Tape
+from tinsic_dsp.layout import Layout
 
 CERTAIN = 12.0
 
 _DYNAMIC_RANGE = 1e-3  # below this share of the mean power, everything counts as silence
+
+
+def margin_for(layout: Layout) -> int:
+    """The symbols that `frame_evidence` reads on either side of its range."""
+    return max(2 * layout.hop_symbols, layout.idle_symbols)
+
+
+def frame_evidence(tape: Tape, begin: int, end: int, layout: Layout) -> tuple[Reals, Reals] | None:
+    """The evidence of an edge and of idle symbols at each position, or None if no user is heard."""
+    hop, idle, margin = layout.hop_symbols, layout.idle_symbols, margin_for(layout)
+    low, high = tape.clip(begin - margin, end + margin)
+    symbols = tape.read(low, high)
+    carrier = find_carrier(strongest_beams(symbols, hop))
+    if carrier is None:
+        return None
+    # Mirrored, the ends of a recording do not look like edges. Beyond them all passes for idle.
+    first, stop = tape.clip(begin, end)
+    symbols = rotate(symbols, -carrier)
+    if high - low < stop - first + 2 * margin:
+        padding = (0, 0), (low - (first - margin), stop + margin - high)
+        symbols = np.pad(symbols, padding, mode="symmetric")
+    edge = np.zeros(end - begin, np.float32)
+    quiet = np.full(end - begin, CERTAIN if idle else 0, np.float32)
+    seen = slice(first - begin, stop - begin)
+    edge[seen] = edge_evidence(symbols, hop)[margin - hop :][: stop - first]
+    if idle:
+        quiet[seen] = quiet_evidence(symbols, idle)[margin:][: stop - first]
+    return edge, quiet
 
 
 def edge_evidence(symbols: Complexes, window: int) -> Reals:

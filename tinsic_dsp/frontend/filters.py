@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from tinsic_dsp.compiling import kernel
 _PHASES = 1024
 _KAISER_BETA = 6.2  # a stop band of 65 dB
 _KAISER_WIDTH = 4.0  # that window's length times the width of its transition band
-_VECTOR = 8  # taps come in multiples of this, so that sums over them vectorise
+_CACHED = 2048  # sums that stay in the first cache while every tap adds to them
 
 
 def root_raised_cosine(time: Doubles, rolloff: float) -> Doubles:
@@ -25,8 +26,8 @@ def root_raised_cosine(time: Doubles, rolloff: float) -> Doubles:
 
 
 def pulse_reach(rolloff: float) -> int:
-    """The symbols on either side past which the pulse adds less than -50 dB of interference."""
-    return math.ceil(3.5 / rolloff)
+    """An even count of symbols, past which the pulse's tails hold under -50 dB of its energy."""
+    return 2 * math.ceil(1.7 / rolloff)
 
 
 def pulse_bank(rolloff: float) -> Reals:
@@ -34,9 +35,10 @@ def pulse_bank(rolloff: float) -> Reals:
     return _bank(lambda time: root_raised_cosine(time, rolloff), pulse_reach(rolloff), 2 * _PHASES)
 
 
+@lru_cache(maxsize=8)
 def lowpass_bank(cutoff: float, transition: float) -> Reals:
     """An `interpolate` bank that is half way down at `cutoff`. Both are in cycles a sample."""
-    reach = _whole_vectors(_KAISER_WIDTH / transition / 2)
+    reach = math.ceil(_KAISER_WIDTH / transition / 2)
 
     def response(time: Doubles) -> Doubles:
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (time / reach) ** 2)) / np.i0(_KAISER_BETA)
@@ -45,13 +47,8 @@ def lowpass_bank(cutoff: float, transition: float) -> Reals:
     return _bank(response, reach, math.ceil(2 * cutoff * _PHASES))
 
 
-def _whole_vectors(reach: float) -> int:
-    return math.ceil(2 * reach / _VECTOR) * _VECTOR // 2
-
-
 def _bank(response: Callable[[Doubles], Doubles], reach: int, phases: int) -> Reals:
     """Row p holds the taps for a position p / phases past a sample: (phases + 1, taps)."""
-    reach = _whole_vectors(reach)
     time = np.arange(phases + 1)[:, None] / phases + np.arange(reach - 1, -reach - 1, -1)
     return response(time).astype(np.float32)
 
@@ -85,15 +82,21 @@ def interpolate(values: Complexes, positions: Doubles, bank: Reals) -> Complexes
 
 @kernel
 def correlate(values: Complexes, taps: Reals) -> Complexes:
-    """Slide real `taps` along `values`, (antennas, length), wherever they overlap in full."""
-    result = np.zeros((len(values), values.shape[1] - len(taps) + 1), np.complex64)
-    stretch = 2048  # of the result, which stays in the first cache while every tap adds to it
+    """Slide symmetric `taps` along `values`, (antennas, length), wherever they overlap in full.
+
+    There are 4k + 1 taps, so that each pass over the sums can add two pairs of equal ones.
+    """
+    result = np.empty((len(values), values.shape[1] - len(taps) + 1), np.complex64)
+    middle = len(taps) // 2
     for antenna in range(len(values)):
         source, target = values[antenna].view(np.float32), result[antenna].view(np.float32)
-        for begin in range(0, len(target), stretch):
-            sums = target[begin : begin + stretch]
-            for index, tap in enumerate(taps):
-                shifted = source[begin + 2 * index :]
+        for begin in range(0, len(target), _CACHED):
+            sums, centre = target[begin : begin + _CACHED], begin + 2 * middle
+            sums[:] = taps[middle] * source[centre : centre + len(sums)]
+            for lag in range(1, middle, 2):
+                near, far = taps[middle + lag], taps[middle + lag + 1]
+                early, late = source[centre - 2 * lag - 2 :], source[centre + 2 * lag :]
                 for place in range(len(sums)):
-                    sums[place] += tap * shifted[place]
+                    inner, outer = early[place + 2] + late[place], early[place] + late[place + 2]
+                    sums[place] += near * inner + far * outer
     return result

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from tinsic_dsp.arrays import Reals
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
-from tinsic_dsp.frontend.edges import CERTAIN, edge_evidence, quiet_evidence
-from tinsic_dsp.frontend.oscillator import rotate
+from tinsic_dsp.frontend.edges import CERTAIN, frame_evidence, margin_for
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.frontend.tracker import PhaseTracker
 from tinsic_dsp.frontend.trials import Trial
@@ -22,7 +22,7 @@ _SLACK = 2  # symbols by which timing recovery may fall short of a recording's e
 _MOST_TRIALS = 64
 _MOST_WARNINGS = 10
 # Hints that break ties, in nats: recordings are often cut at a frame, and signals begin with one.
-_CUT_HINT = 3.0
+_CUT_HINT = 6.0
 _ONSET_HINT = 1.5
 
 
@@ -38,8 +38,9 @@ class FrameRecovery(Stage):
         self.period = waveform.frame_symbols
         batch = math.ceil(_SHORTEST_BATCH / self.period) * self.period
         self._longest_hold = patience * batch
-        self._margin = max(2 * self.layout.hop_symbols, self.layout.idle_symbols)
-        super().__init__(batch, behind=self._longest_hold + self.period, ahead=self._margin)
+        super().__init__(
+            batch, behind=self._longest_hold + self.period, ahead=margin_for(self.layout)
+        )
         self._zero: int | None = None  # the input position of frame 0's first symbol
         self._emitted = 0  # the output position after the last symbol given out
         self._warnings = 0
@@ -47,42 +48,32 @@ class FrameRecovery(Stage):
     def open_run(self) -> None:
         self._done = self.tape.first - _SLACK  # the input before this has been dealt with
         self._tracker = PhaseTracker(self.layout, self._done)
-        self._tracker.favour(self.tape.first, _CUT_HINT)
+        self._hint_cut(self.tape.first)
         self._locked = self._heard = False
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        self._observe(begin, end)
+        # Mere noise is withheld from the tracker, or it would wander off in a long silence.
+        if evidence := frame_evidence(self.tape, begin, end, self.layout):
+            self._hint_onset(begin, evidence[0])
+            self._tracker.advance(begin, *evidence)
         if end + self.ahead <= self.tape.end:
             yield from self._release(begin if self._tracker.is_sure() else end - self._longest_hold)
 
     def close_run(self) -> Iterator[Samples]:
-        self._tracker.favour(self.tape.end, _CUT_HINT)
+        self._hint_cut(self.tape.end)
         end = self.tape.end + _SLACK
         last_start = end - (end - self._tracker.leader) % self.period
         yield from self._release(end if self._holds_signal(last_start) else last_start)
 
-    def _observe(self, begin: int, end: int) -> None:
-        """Give the tracker a batch's evidence. Mere noise is withheld, or it would wander off."""
-        hop, idle, margin = self.layout.hop_symbols, self.layout.idle_symbols, self._margin
-        low, high = self.tape.clip(begin - margin, end + margin)
-        symbols = self.tape.read(low, high)
-        carrier = find_carrier(strongest_beams(symbols, hop))
-        if carrier is None:
-            return
-        # Mirrored, the ends of a recording do not look like edges.
-        first, stop = self.tape.clip(begin, end)
-        padding = (0, 0), (low - (first - margin), stop + margin - high)
-        symbols = np.pad(rotate(symbols, -carrier), padding, mode="symmetric")
-        edge = np.zeros(end - begin, np.float32)
-        quiet = np.full(end - begin, CERTAIN if idle else 0, np.float32)
-        seen = slice(first - begin, stop - begin)
-        edge[seen] = edge_evidence(symbols, hop)[margin - hop :][: stop - first]
-        if idle:
-            quiet[seen] = quiet_evidence(symbols, idle)[margin:][: stop - first]
-        if not self._heard and edge.max() > CERTAIN - 1e-3:
+    def _hint_cut(self, position: int) -> None:
+        for near in range(position - _SLACK, position + _SLACK + 1):
+            self._tracker.favour(near, _CUT_HINT)
+
+    def _hint_onset(self, begin: int, edge: Reals) -> None:
+        if not self._heard and len(clear := np.flatnonzero(edge > 0.99 * CERTAIN)):
             self._heard = True
-            self._tracker.favour(begin + int((edge > CERTAIN - 1e-3).argmax()), _ONSET_HINT)
-        self._tracker.advance(begin, edge, quiet)
+            for position in clear[clear < clear[0] + self.layout.hop_symbols].tolist():
+                self._tracker.favour(begin + position, _ONSET_HINT)
 
     def _release(self, horizon: int) -> Iterator[Samples]:
         """Give out the symbols before `horizon`, along the best path."""
@@ -135,33 +126,23 @@ class FrameRecovery(Stage):
 
     def _correction(self, phase: int, start: int) -> int:
         """By how many symbols trial decoding moves the frame at `start`, if `phase` is in doubt."""
-        tracker = self._tracker
+        tracker, half = self._tracker, self.period // 2
         rivals = tracker.contenders(CERTAIN, _MOST_TRIALS)
         if phase != tracker.leader or len(rivals) == 1:
             return 0
         # The first frame may be a stub, and the next is the better witness if there is one.
         if start < self._done - _SLACK and self._holds_signal(start + self.period):
             start += self.period
-        trial = Trial(self.tape, start, self.waveform)
-        half = self.period // 2
-        shifts = [(rival - phase + half) % self.period - half for rival in rivals]
-        best = next(filter(trial.decodes, shifts), None)
-        if best is None:
+        lags = {(rival - phase + half) % self.period - half: tracker.lag(rival) for rival in rivals}
+        verdict = Trial(self.tape, start, self.waveform).judge(lags)
+        if verdict is None:
             return 0
-        level = tracker.lag((phase + best) % self.period) + _ONSET_HINT
-        ties = [
-            shift
-            for shift in shifts
-            if shift != best
-            and (shift - best) % self.layout.slot_symbols == 0
-            and tracker.lag((phase + shift) % self.period) <= level
-        ]
-        if ties and trial.decodes(ties[0]):
+        if verdict.in_doubt:
             self._warn(
                 "too few slots are in use to show where frames begin; slot numbers may be off"
             )
-        tracker.settle((phase + best) % self.period)
-        return best
+        tracker.settle((phase + verdict.shift) % self.period)
+        return verdict.shift
 
     def _warn_of_jump(self, lost: int, frame: int) -> None:
         cause = (

@@ -41,7 +41,8 @@ class Tape:
 
     def read(self, begin: int, end: int) -> Complexes:
         """A copy of a range, (antennas, end - begin), with zeros where there are no samples."""
-        values = np.zeros((self.antennas, end - begin), np.complex64)
+        covered = self._pieces[0].start <= begin and end <= self.end
+        values = (np.empty if covered else np.zeros)((self.antennas, end - begin), np.complex64)
         for piece in self._pieces:
             low, high = max(begin, piece.start), min(end, _end_of(piece))
             if low < high:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tinsic_dsp.arrays import Complexes, Doubles
+from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.carrier import peak_of
 from tinsic_dsp.frontend.filters import bank_reach, interpolate, lowpass_bank
@@ -35,6 +36,7 @@ _STEADY_CLOCK = 3e-6  # the change of clock error that costs one nat
 _MOST_STEPS = 16
 
 
+@kernel
 def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
     """The line and the power, per symbol and antenna, around each boundary between blocks.
 
@@ -42,11 +44,24 @@ def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
     """
     rise = (np.arange(_BLOCK) + 0.5) / _BLOCK
     angle = 2 * np.pi * np.arange(_BLOCK) / WORKING_RATE
-    terms = np.stack([np.cos(angle), -np.sin(angle), np.ones(_BLOCK)], axis=1) / _BLOCK
-    power = sum(np.square(np.abs(row), dtype=np.float64) for row in values) / len(values)
-    blocks = np.reshape(power, (-1, _BLOCK))
-    sums = blocks[:-1] @ (rise[:, None] * terms) + blocks[1:] @ (rise[::-1, None] * terms)
-    return sums[:, 0] + 1j * sums[:, 1], sums[:, 2]
+    cosine, sine = np.cos(angle), np.sin(angle)
+    count = values.shape[1] // _BLOCK - 1
+    line, power = np.zeros(count, np.complex128), np.zeros(count)
+    energy = np.empty(2 * _BLOCK)
+    for row in values:
+        for boundary in range(count):
+            window = row[boundary * _BLOCK :]
+            for place in range(2 * _BLOCK):
+                energy[place] = np.float64(window[place].real) ** 2
+                energy[place] += np.float64(window[place].imag) ** 2
+            real = imag = total = 0.0
+            for place in range(_BLOCK):
+                both = rise[place] * energy[place] + (1 - rise[place]) * energy[_BLOCK + place]
+                real, imag = real + both * cosine[place], imag - both * sine[place]
+                total += both
+            line[boundary] += complex(real, imag)
+            power[boundary] += total
+    return line / (_BLOCK * len(values)), power / (_BLOCK * len(values))
 
 
 def weigh_line(line: Phasors, power: Doubles, antennas: int) -> Phasors:
@@ -58,9 +73,16 @@ def weigh_line(line: Phasors, power: Doubles, antennas: int) -> Phasors:
         return line
     scatter = (_BLOCK_SYMBOLS * antennas) ** -0.5  # of a block's power
     quiet = np.sort(power[power > 0])
-    noise = np.maximum(quiet[len(quiet) // 20] * (1 + 2.5 * scatter), power / 100)
+    noise = np.maximum(
+        quiet[len(quiet) // 20] * (1 + 2.5 * scatter), _highest_neighbour(power) / 30
+    )
     signal = np.maximum(power - noise, 0.2 * scatter * power)
     return 2 * _BLOCK_SYMBOLS * antennas * line * signal / (noise * np.maximum(power, noise))
+
+
+def _highest_neighbour(power: Doubles) -> Doubles:
+    padded = np.pad(power, 1)
+    return np.maximum(np.maximum(padded[:-2], padded[2:]), power)
 
 
 @dataclass(frozen=True)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from tinsic_dsp.arrays import Doubles, Indices, Reals
-from tinsic_dsp.compiling import kernel
+from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.frontend.edges import CERTAIN
 from tinsic_dsp.layout import Layout
 
+_STRIDE = 16  # positions that are credited together
 _JUMP_COST = 4 * CERTAIN
 # Next to the leader, a phase that has just jumped is as little as three times CERTAIN behind.
 _SAFE_LEAD = 2.4 * CERTAIN
@@ -104,25 +105,42 @@ def _collect(
     last_gain: int,
 ) -> tuple[Indices, int]:
     """Credit every phase in place. Returns rows of `Lead`, and when the leader last gained."""
-    period = len(scores)
-    leads = np.empty((len(edge), 3), np.int64)
+    leads = np.empty((len(edge) // _STRIDE + 1, 3), np.int64)
     count = 0
-    idle_starts = np.array([idle_start])
-    for index in range(len(edge)):
-        time, former = begin + index, leader
-        for bonus, offsets in ((edge[index], edges), (quiet[index], idle_starts)):
-            if bonus == 0:
-                continue
-            after_jump, place = scores[leader] - _JUMP_COST, time % period
-            for offset in offsets:
-                phase = place - offset if place >= offset else place - offset + period
-                if scores[phase] < after_jump:
-                    # The loss lies between the last sign of the old phase and this first new one.
-                    scores[phase], since[phase] = after_jump, (last_gain + time) // 2
-                scores[phase] += bonus
-                if phase == leader or scores[phase] > scores[leader]:
-                    leader, last_gain = phase, time
+    for low in range(0, len(edge), _STRIDE):
+        time, former, top = begin + low, leader, scores[leader]
+        # A loss would lie between the last sign of the old phase and the first of the new.
+        jump = top - _JUMP_COST, (last_gain + time) // 2
+        edge_here, quiet_here = edge[low : low + _STRIDE], quiet[low : low + _STRIDE]
+        if edge_here.any():
+            for offset in edges:
+                leader = _credit(scores, since, time - offset, edge_here, jump, leader)
+        if quiet_here.any():
+            leader = _credit(scores, since, time - idle_start, quiet_here, jump, leader)
+        if scores[leader] > top:
+            last_gain = time
         if leader != former:
             leads[count, 0], leads[count, 1], leads[count, 2] = time, leader, since[leader]
             count += 1
     return leads[:count], last_gain
+
+
+@subkernel
+def _credit(
+    scores: Doubles,
+    since: Indices,
+    first: int,
+    bonuses: Reals,
+    jump: tuple[float, int],
+    leader: int,
+) -> int:
+    """Add `bonuses` to the phases from `first` on, each after a jump if that pays."""
+    phase, top = first % len(scores), scores[leader]
+    for bonus in bonuses:
+        if scores[phase] < jump[0]:
+            scores[phase], since[phase] = jump
+        scores[phase] += bonus
+        if scores[phase] > top:
+            leader, top = phase, scores[phase]
+        phase = phase + 1 if phase + 1 < len(scores) else 0
+    return leader

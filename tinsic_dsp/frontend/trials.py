@@ -1,5 +1,7 @@
 """Trial decoding, for frame starts that the blind evidence cannot tell apart."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from tinsic_dsp.arrays import Complexes
@@ -10,6 +12,14 @@ from tinsic_dsp.receiver.pipeline import decode_slots
 from tinsic_dsp.waveforms.waveform import Waveform
 
 _SLOTS_TRIED = 4
+_TIE = 4.0  # nats
+
+
+class Verdict(NamedTuple):
+    """The shift that decodes, and whether another, whole slots away and as likely, does too."""
+
+    shift: int
+    in_doubt: bool
 
 
 class Trial:
@@ -25,6 +35,16 @@ class Trial:
         lines = spectra[:, np.abs(offsets - self._carrier).argmin()]
         clearness = layout.gather(np.repeat(lines, layout.hop_symbols)[None]).mean(axis=(1, 2))
         self._slots = np.argsort(-clearness)[:_SLOTS_TRIED]
+
+    def judge(self, lags: dict[int, float]) -> Verdict | None:
+        """Try the shifts in order. `lags` says by how many nats each is less likely than the first."""
+        best = next(filter(self.decodes, lags), None)
+        if best is None:
+            return None
+        slot = self.waveform.slot_symbols
+        others = [shift for shift in lags if shift != best and (shift - best) % slot == 0]
+        ties = [shift for shift in others if lags[shift] < lags[best] + _TIE]
+        return Verdict(best, bool(ties) and self.decodes(ties[0]))
 
     def decodes(self, shift: int) -> bool:
         """Whether those slots give a message if the frame begins `shift` symbols later."""
