@@ -92,6 +92,11 @@ class Loop:
     takes: tuple[type, ...]
     max_passes: int
 
+    @property
+    def is_stateless(self) -> bool:
+        """If not, frames go round one at a time, so that a block sees them as it would inline."""
+        return all(node.block.stateless for node in self.nodes)
+
 
 def check_input(node: Node) -> None:
     """Refuse a node that its feeder cannot feed, or whose truth nobody provides."""

@@ -22,8 +22,7 @@ def count_replicas(node: Node, workers: int | None, default: int) -> int:
     if node.is_local or node.endpoint or not node.block.stateless or node.ports.streams:
         return 1
     if node.loop:
-        one_at_a_time = not all(other.block.stateless for other in node.loop.nodes)
-        return 1 if one_at_a_time else workers or default
+        return (workers or default) if node.loop.is_stateless else 1
     return 1 if node.taps else workers or 1
 
 

@@ -1,12 +1,13 @@
 """What the threads of a run do: serve a block of a chain, or keep a loop turning."""
 
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Callable, Iterable
 
 from blocks.runtime.control import Control
 from blocks.runtime.edges import Counter, Edge, Parcel
-from blocks.runtime.nodes import Loop, Node
+from blocks.runtime.nodes import Loop
 from blocks.runtime.worker import Envelope, Worker
+
+_FRAMES_PER_LANE = 2  # so that a slow frame at the head of the order leaves no core idle
 
 
 def _broadcast(envelopes: Iterable[Envelope], edges: list[Edge]) -> None:
@@ -59,22 +60,31 @@ class ChainStage:
 
 
 class LoopStage:
-    """A feedback loop that holds at most `window` frames, and emits them in order.
+    """A feedback loop that holds a bounded number of frames, and emits them in order.
 
-    `inside` is the edge into each block and then the edge out of the loop. Each has room for the
-    whole window, so no send inside the loop can block, and the loop cannot deadlock.
+    It works in lanes: a thread with a replica of each block takes the oldest frame from the
+    entrance, makes one pass, and sends it back to the entrance or on to the exit. A pass takes
+    about a millisecond, and a change of thread after each block would add a fifth to that.
+
+    Both edges have room for every frame in the loop, so no send inside it can block.
     """
 
     def __init__(
-        self, loop: Loop, workers: list[Worker], inside: list[Edge], window: int, control: Control
+        self, loop: Loop, workers: list[Worker], make_edge: Callable[[int], Edge], control: Control
     ) -> None:
+        replicas = [[worker for worker in workers if worker.node is node] for node in loop.nodes]
+        count = max(map(len, replicas))
+        # A block with a single copy, such as a remote one, is shared by all the lanes.
+        self.lanes = [[copies[lane % len(copies)] for copies in replicas] for lane in range(count)]
         self._loop = loop
-        self._window = window
-        self._entrance, self._exit = inside[0], inside[-1]
-        self._edges = dict(zip(loop.nodes, pairwise(inside), strict=True))
-        self._replicas = {node: sum(w.node is node for w in workers) for node in loop.nodes}
-        self._flushed: dict[Node, Counter] = {node: Counter(control) for node in loop.nodes}
-        self._emitted = Counter(control)
+        self._window = _FRAMES_PER_LANE * count + 1 if loop.is_stateless else 1
+        # ZeroMQ tells a sender of free room only half an edge at a time, hence twice the window.
+        self.entrance, self._exit = (make_edge(2 * self._window + 2) for _ in range(2))
+        self._emitted, self._finished_lanes = Counter(control), Counter(control)
+
+    def own_workers(self, lane: int) -> list[Worker]:
+        """The workers that a lane starts, flushes and stops."""
+        return [w for w in self.lanes[lane] if lane == 0 or w not in self.lanes[0]]
 
     def admit(self, inlet: Edge) -> None:
         """Let frames in while there is room, and pass the end on once the loop is empty."""
@@ -83,15 +93,15 @@ class LoopStage:
             admitted += 1
             self._emitted.wait_for(admitted + 1 - self._window)
         self._emitted.wait_for(admitted)
-        self._entrance.end()
+        self.entrance.end()
 
-    def serve(self, worker: Worker) -> None:
-        inlet, outlet = self._edges[worker.node]
-        while self._step(worker, inlet, outlet):
+    def serve(self, lane: int) -> None:
+        while self._make_pass(self.lanes[lane]):
             pass
-        _broadcast(worker.flush(), [])
-        if self._flushed[worker.node].advance() == self._replicas[worker.node]:
-            outlet.end()
+        for worker in self.own_workers(lane):
+            _broadcast(worker.flush(), [])
+        if self._finished_lanes.advance() == len(self.lanes):
+            self._exit.end()
 
     def emit(self, outlets: list[Edge]) -> None:
         """Send finished frames on in the order in which they came."""
@@ -105,7 +115,7 @@ class LoopStage:
 
     def _admit_one(self, inlet: Edge) -> bool:
         if parcel := inlet.get():
-            self._entrance.put(parcel)
+            self.entrance.put(parcel)
         return parcel is not None
 
     def _collect_one(self, finished: dict[int, Envelope]) -> bool:
@@ -113,17 +123,20 @@ class LoopStage:
             finished[parcel.number] = parcel.envelope
         return parcel is not None
 
-    def _step(self, worker: Worker, inlet: Edge, outlet: Edge) -> bool:
-        parcel = inlet.get()
+    def _make_pass(self, lane: list[Worker]) -> bool:
+        parcel = self.entrance.get()
         if parcel is None:
             return False
         number, passes, envelope = parcel
-        envelope = worker.transform(envelope)
-        if outlet is self._exit and isinstance(envelope.value, self._loop.takes):
-            passes += 1
-            if passes < self._loop.max_passes:
-                outlet = self._entrance
-            else:
-                envelope = worker.give_up(envelope, self._loop)
-        outlet.put(Parcel(number, passes, envelope))
+        for worker in lane:
+            with worker.lock:
+                envelope = worker.transform(envelope)
+        if not isinstance(envelope.value, self._loop.takes):
+            self._exit.put(Parcel(number, passes + 1, envelope))
+        elif passes + 1 < self._loop.max_passes:
+            self.entrance.put(Parcel(number, passes + 1, envelope))
+        else:
+            with lane[-1].lock:
+                envelope = lane[-1].give_up(envelope, self._loop)
+            self._exit.put(Parcel(number, passes + 1, envelope))
         return True

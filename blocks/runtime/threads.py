@@ -1,8 +1,8 @@
-"""The threads runner: a thread for each replica of each block, joined by ZeroMQ edges."""
+"""The threads runner: a thread for each block or lane of a loop, joined by ZeroMQ edges."""
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import zmq
@@ -14,7 +14,6 @@ from blocks.runtime.stages import ChainStage, LoopStage
 from blocks.runtime.worker import Worker
 
 _EDGE_SIZE = 2
-_FRAMES_PER_REPLICA = 2  # so that a slow frame at the head of the order leaves no core idle
 _GRACE_SECONDS = 1.0  # after an abort, for blocks to return from `work` and stop
 
 
@@ -61,19 +60,17 @@ class ThreadRunner:
         workers = [worker for worker in self._workers if worker.node is node]
         stage = ChainStage(workers, self._inlets.get(node), self._outlets(node), self._control)
         for worker in workers:
-            self._launch(node.name, partial(self._live, worker, stage.serve))
+            self._launch(node.name, partial(stage.serve, worker), [worker])
 
     def _launch_loop(self, loop: Loop) -> None:
         workers = [worker for worker in self._workers if worker.node.loop is loop]
-        window = _window(loop, workers)
-        # ZeroMQ tells a sender of free room only half an edge at a time, hence twice the window.
-        inside = [self._edge(2 * window + 2) for _ in range(len(loop.nodes) + 1)]
-        self._queues |= zip(loop.nodes, inside, strict=False)
-        stage = LoopStage(loop, workers, inside, window, self._control)
-        self._launch("loop entrance", partial(stage.admit, self._inlets[loop.nodes[0]]))
-        self._launch("loop exit", partial(stage.emit, self._outlets(loop.nodes[-1])))
-        for worker in workers:
-            self._launch(worker.node.name, partial(self._live, worker, stage.serve))
+        stage = LoopStage(loop, workers, self._edge, self._control)
+        first, last = loop.nodes[0], loop.nodes[-1]
+        self._queues[first] = stage.entrance
+        self._launch("loop entrance", partial(stage.admit, self._inlets[first]))
+        self._launch("loop exit", partial(stage.emit, self._outlets(last)))
+        for lane in range(len(stage.lanes)):
+            self._launch(f"loop lane {lane}", partial(stage.serve, lane), stage.own_workers(lane))
 
     def _outlets(self, node: Node) -> list[Edge]:
         return [self._inlets[consumer] for consumer in node.consumers]
@@ -82,34 +79,23 @@ class ThreadRunner:
         self._edges.append(Edge(self._context, size, self._control))
         return self._edges[-1]
 
-    def _launch(self, name: str, task: Callable[[], None]) -> None:
-        thread = threading.Thread(target=self._guard, args=(task,), name=name, daemon=True)
+    def _launch(self, name: str, task: Callable[[], None], workers: Sequence[Worker] = ()) -> None:
+        thread = threading.Thread(target=self._live, args=(task, workers), name=name, daemon=True)
         thread.start()
         self._threads.append(thread)
 
-    def _guard(self, task: Callable[[], None]) -> None:
+    def _live(self, task: Callable[[], None], workers: Sequence[Worker]) -> None:
+        """A thread's life: start its blocks, do its task, and stop them whatever has happened."""
         try:
+            # In turn, so that a source that cannot open its file leaves no output file behind.
+            for worker in workers:
+                self._started.wait_for(self._workers.index(worker))
+                worker.caller.start()
+                self._started.advance()
+            self._started.wait_for(len(self._workers))
             task()
         except BaseException as error:
             self._control.abort(error)
-
-    def _live(self, worker: Worker, serve: Callable[[Worker], None]) -> None:
-        """Start in turn, so that a source that cannot open its file leaves no output behind."""
-
-        def start_and_serve() -> None:
-            self._started.wait_for(self._workers.index(worker))
-            worker.caller.start()
-            self._started.advance()
-            self._started.wait_for(len(self._workers))
-            serve(worker)
-
-        self._guard(start_and_serve)
-        worker.caller.stop()
-
-
-def _window(loop: Loop, workers: list[Worker]) -> int:
-    """The frames allowed in a loop. A block with state must see them as it would inline."""
-    if not all(node.block.stateless for node in loop.nodes):
-        return 1
-    replicas = max(sum(worker.node is node for worker in workers) for node in loop.nodes)
-    return _FRAMES_PER_REPLICA * replicas + 1
+        for worker in workers:
+            with worker.lock:
+                worker.caller.stop()

@@ -1,6 +1,7 @@
 """One replica of a node at work. The runners differ only in how they move its envelopes."""
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
@@ -37,6 +38,7 @@ class Worker:
         suspect = None if isinstance(block, Proxy) else node.suspect  # the far end adds its own
         self.caller = Caller(block, Context(seed, node.stream, control), node.name, suspect)
         self.frames = 0
+        self.lock = threading.Lock()  # held for each call where threads may share the worker
         self._carried = node.carried()
 
     def generate(self) -> Iterator[Envelope]:
