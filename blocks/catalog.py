@@ -2,6 +2,7 @@
 
 import inspect
 import pkgutil
+from collections.abc import Sequence
 from difflib import get_close_matches
 from importlib import import_module
 
@@ -55,9 +56,16 @@ ROLES = {
 }
 
 
-def default_name(role: str) -> str:
-    """The short name of the block that fills `role` unless another is chosen."""
-    return next(iter(ROLES[role]))
+def require_role(role: str, roles: Sequence[str]) -> None:
+    """Refuse a role that is not one of `roles`."""
+    if role not in roles:
+        problem = "this command has no role" if role in ROLES else "there is no role"
+        raise InputError(f"{problem} {role!r}; {suggest(role, roles)}")
+
+
+def default_block(role: str) -> type[Block]:
+    """The block that fills `role` unless another is chosen."""
+    return load_block(next(iter(ROLES[role].values())))
 
 
 def find_block(name: str, role: str | None = None) -> type[Block]:
@@ -100,8 +108,7 @@ def built_in_blocks() -> dict[str, type[Block]]:
     }
 
 
-def suggest(typed: str, known: list[str]) -> str:
+def suggest(typed: str, known: Sequence[str]) -> str:
     """What to tell someone who typed a name that is not among `known`."""
     close = get_close_matches(typed, known, n=1)
-    guess = f"did you mean {close[0]}? " if close else ""
-    return f"{guess}{'Choose' if close else 'choose'} from {', '.join(known)}"
+    return f"choose from {', '.join(known)}" + (f" (did you mean {close[0]}?)" if close else "")

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from blocks.building import build_block, parse_setting
-from blocks.catalog import ROLES, default_name, find_block, suggest
+from blocks.catalog import ROLES, default_block, find_block, require_role
 from blocks.runtime import Block
 from tinsic_dsp import InputError, Waveform
 
@@ -42,13 +42,13 @@ class Setup:
         classes = {role: find_block(name, role) for role, name in blocks.items()}
         settings: dict[str, dict[str, Any]] = {}
         for role, name, text in (_parse_assignment(text, roles) for text in assignments):
-            kind = classes.get(role) or find_block(default_name(role), role)
+            kind = classes.get(role) or default_block(role)
             settings.setdefault(role, {})[name] = parse_setting(kind, name, text)
         return cls(waveform, blocks, settings)
 
     def block_class(self, role: str) -> type[Block]:
         """The class that fills `role`."""
-        choice = self.blocks.get(role) or default_name(role)
+        choice = self.blocks.get(role) or default_block(role)
         return find_block(choice, role) if isinstance(choice, str) else choice
 
     def build(self, role: str, **options: Any) -> Block:
@@ -61,13 +61,6 @@ class Setup:
         """The user's own files from which blocks are loaded."""
         named = (_file_of(name) for name in self.blocks.values() if isinstance(name, str))
         return sorted({Path(file) for file in named if file})
-
-
-def require_role(role: str, roles: Sequence[str]) -> None:
-    """Refuse a role that is not one of `roles`."""
-    if role not in roles:
-        problem = "this command has no role" if role in ROLES else "there is no role"
-        raise InputError(f"{problem} {role!r}; {suggest(role, list(roles))}")
 
 
 def _parse_choice(text: str, roles: Sequence[str]) -> tuple[str, str]:

@@ -1,7 +1,7 @@
 """The options of every command that runs a flowgraph, and the run itself."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
@@ -66,10 +66,16 @@ class RunOptions(OptionGroup):
         total: float | None,
         done: Callable[[], float],
         waveform: Waveform | None = None,
+        reads: Sequence[Path] = (),
     ) -> Report:
-        """Run `graph` under a bar of `done()` out of `total` frames. Taps record `waveform`."""
+        """Run `graph` under a bar of `done()` out of `total` frames.
+
+        Taps record `waveform`, and may not overwrite a file that the graph `reads`.
+        """
         for role, path in _pairs(self.taps, "--tap ROLE=FILE", "--tap channel=slots.tap"):
             file = Path(path).expanduser()
+            if file.resolve() in map(Path.resolve, reads):
+                raise InputError(f"{file} is being read; give the tap another name")
             guard_outputs(file, force=force)
             notes = {"waveform": waveform.to_dict()} if waveform else {}
             graph.tap(role, file, force=force, notes=notes)

@@ -1,0 +1,125 @@
+"""The rules of each role, beyond those that hold for every block."""
+
+from copy import deepcopy
+from itertools import pairwise
+
+import numpy as np
+
+from blocks.pupe_scorer import PupeScorer
+from blocks.runtime import Flowgraph
+from blocks.runtime.basic import Feed
+from blocks.runtime.wire import pack
+from blocks.testing.rules import Rule, Trial
+from tinsic_dsp.frames import Decoded, Fading, Packets, Samples, Slots
+
+_MOST_PASSES = 100
+
+
+def counts_frames_up(trial: Trial) -> bool:
+    """send at least one frame, and number its frames in increasing order"""
+    frames = [packets.frame for packets in trial.outcome.outputs]
+    return bool(frames) and all(earlier < later for earlier, later in pairwise(frames))
+
+
+def fits_the_waveform(trial: Trial) -> bool:
+    """give payloads of the waveform's payload_bits and codewords of its slot_symbols, as 0 and 1"""
+    sizes = trial.waveform.payload_bits, trial.waveform.slot_symbols
+    return all(
+        bits.shape[1] == size and bits.max(initial=0) <= 1
+        for packets in trial.outcome.outputs
+        for bits, size in zip((packets.payloads, packets.codewords), sizes, strict=True)
+    )
+
+
+def keeps_the_frame(trial: Trial) -> bool:
+    """keep the frame's number and the waveform's layout"""
+    return all(
+        after.frame == before.frame and after.layout == trial.waveform.layout
+        for before, after in trial.pairs
+    )
+
+
+def schedules_every_user(trial: Trial) -> bool:
+    """give each user's payload a burst"""
+    return all(
+        set(map(bytes, bursts.payloads)) == set(map(bytes, packets.payloads))
+        for packets, bursts in trial.pairs
+    )
+
+
+def spends_unit_power(trial: Trial) -> bool:
+    """send at a mean symbol power of 1, or Eb/N0 would be miscounted"""
+    powers = np.concatenate([np.mean(bursts.symbols**2, axis=1) for _, bursts in trial.pairs])
+    if len(powers) < 2:
+        return True
+    # Users may draw their power at random, so the mean may miss by a few standard errors.
+    return bool(abs(powers.mean() - 1) <= 0.01 + 4 * powers.std() / np.sqrt(len(powers)))
+
+
+def tells_each_users_gains(trial: Trial) -> bool:
+    """shape any Fading that it attaches as (users, hops, antennas)"""
+    return all(
+        fading.gains.shape == (len(bursts.slot), bursts.layout.hops, slots.antennas)
+        for (bursts, slots), attached in zip(trial.pairs, trial.outcome.attached, strict=True)
+        for fading in attached
+        if isinstance(fading, Fading)
+    )
+
+
+def passes_the_slots_on(trial: Trial) -> bool:
+    """pass on the frame, the open slots and the history that it was given"""
+    for before, after in trial.pairs:
+        given = before if isinstance(before, Slots) else before.slots
+        if pack((given.frame, given.history)) != pack((after.slots.frame, after.slots.history)):
+            return False
+    return True
+
+
+def ends_when_nothing_is_found(trial: Trial) -> bool:
+    """return Decoded when a pass finds no word, or the loop would never end"""
+    return all(len(words.slot) or isinstance(after, Decoded) for words, after in trial.pairs)
+
+
+def lowers_the_residual(trial: Trial) -> bool:
+    """return residuals with less energy than the slots as received"""
+    return all(
+        np.linalg.norm(after.samples) < np.linalg.norm(after.received[after.index])
+        for _, after in trial.pairs
+        if isinstance(after, Slots) and len(after.samples)
+    )
+
+
+def lets_messages_through(trial: Trial) -> bool:
+    """let the chain recover at least half of the messages of a frame with a few strong users"""
+    packets = next(x for x in (*trial.case.values, *trial.case.truth) if isinstance(x, Packets))
+    if not 0 < len(packets.payloads) <= trial.waveform.slots:
+        return True
+    chain, graph = deepcopy(dict(trial.chain)), Flowgraph()
+    slots = graph.chain(Feed([packets]), chain["scheduler"], chain["channel"])
+    receiver = chain["estimator"], chain["decoder"], chain["canceller"]
+    graph.chain(graph.loop(slots, *receiver, max_passes=_MOST_PASSES), scorer := PupeScorer())
+    graph.run("inline")
+    return scorer.score.pupe <= 0.5
+
+
+def ignores_how_the_stream_is_cut(trial: Trial) -> bool:
+    """give the same samples however its input is cut into pieces"""
+    whole = Samples(_joined(trial.case.values))
+    expected, found = _joined(trial.run([whole]).outputs), _joined(trial.outcome.outputs)
+    error = np.linalg.norm(found - expected) if found.shape == expected.shape else np.inf
+    return bool(error <= 1e-3 * np.linalg.norm(expected))
+
+
+def _joined(pieces: list[Samples]) -> np.ndarray:
+    return np.hstack([piece.samples for piece in pieces]) if pieces else np.empty((0, 0))
+
+
+FOR_ROLE: dict[str, tuple[Rule, ...]] = {
+    "source": (counts_frames_up, fits_the_waveform),
+    "scheduler": (keeps_the_frame, schedules_every_user, spends_unit_power, lets_messages_through),
+    "channel": (keeps_the_frame, tells_each_users_gains),
+    "estimator": (passes_the_slots_on, lets_messages_through),
+    "decoder": (passes_the_slots_on, lets_messages_through),
+    "canceller": (ends_when_nothing_is_found, lowers_the_residual, lets_messages_through),
+}
+FOR_SAMPLE_FILTERS = (ignores_how_the_stream_is_cut,)
