@@ -1,7 +1,7 @@
 """What the symbols show of a frame's shape: edges between hops, and the quiet of its idle end.
 
-Evidence is a bonus in nats for each position, from 0 to `CERTAIN`. The cap keeps one click or
-dropout from outweighing the frames around it.
+Evidence is a bonus in nats for each position, at most `CERTAIN` for an edge. The cap keeps one
+click or dropout from outweighing the frames around it.
 """
 
 import math
@@ -16,6 +16,7 @@ from tinsic_dsp.frontend.tape import Tape
 from tinsic_dsp.layout import Layout
 
 CERTAIN = 12.0
+_QUIET = 2 * CERTAIN  # the idle symbols stand in for the edges at both their ends
 
 _DYNAMIC_RANGE = 1e-3  # below this share of the mean power, everything counts as silence
 
@@ -40,7 +41,7 @@ def frame_evidence(tape: Tape, begin: int, end: int, layout: Layout) -> tuple[Re
         padding = (0, 0), (low - (first - margin), stop + margin - high)
         symbols = np.pad(symbols, padding, mode="symmetric")
     edge = np.zeros(end - begin, np.float32)
-    quiet = np.full(end - begin, CERTAIN if idle else 0, np.float32)
+    quiet = np.full(end - begin, _QUIET if idle else 0, np.float32)
     seen = slice(first - begin, stop - begin)
     edge[seen] = edge_evidence(symbols, hop)[margin - hop :][: stop - first]
     if idle:
@@ -119,5 +120,5 @@ def quiet_evidence(symbols: Complexes, idle: int) -> Reals:
     evidence = np.empty(len(powers), np.float32)
     for index, power in enumerate(powers):
         excess = max(power / noise - 1, 0)
-        evidence[index] = max(CERTAIN - terms * excess**2 / 2, 0)
+        evidence[index] = max(_QUIET - terms * excess**2 / 2, 0)
     return evidence

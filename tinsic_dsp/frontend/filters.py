@@ -13,6 +13,7 @@ from tinsic_dsp.compiling import kernel
 _PHASES = 1024
 _KAISER_BETA = 6.2  # a stop band of 65 dB
 _KAISER_WIDTH = 4.0  # that window's length times the width of its transition band
+_VECTOR = 8  # sums over a multiple of this many taps vectorise best
 _CACHED = 2048  # sums that stay in the first cache while every tap adds to them
 
 
@@ -38,7 +39,7 @@ def pulse_bank(rolloff: float) -> Reals:
 @lru_cache(maxsize=8)
 def lowpass_bank(cutoff: float, transition: float) -> Reals:
     """An `interpolate` bank that is half way down at `cutoff`. Both are in cycles a sample."""
-    reach = math.ceil(_KAISER_WIDTH / transition / 2)
+    reach = math.ceil(_KAISER_WIDTH / transition / _VECTOR) * _VECTOR // 2
 
     def response(time: Doubles) -> Doubles:
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (time / reach) ** 2)) / np.i0(_KAISER_BETA)

@@ -19,10 +19,11 @@ _log = logging.getLogger(__name__)
 
 _SHORTEST_BATCH = 16_384
 _SLACK = 2  # symbols by which timing recovery may fall short of a recording's ends
+_LONGEST_SLIP = 64
 _MOST_TRIALS = 64
 _MOST_WARNINGS = 10
 # Hints that break ties, in nats: recordings are often cut at a frame, and signals begin with one.
-_CUT_HINT = 6.0
+_CUT_HINT = 10.0
 _ONSET_HINT = 1.5
 
 
@@ -57,7 +58,8 @@ class FrameRecovery(Stage):
             self._hint_onset(begin, evidence[0])
             self._tracker.advance(begin, *evidence)
         if end + self.ahead <= self.tape.end:
-            yield from self._release(begin if self._tracker.is_sure() else end - self._longest_hold)
+            settled = self._tracker.is_sure() or (self._locked and not evidence)
+            yield from self._release(begin if settled else end - self._longest_hold)
 
     def close_run(self) -> Iterator[Samples]:
         self._hint_cut(self.tape.end)
@@ -111,9 +113,11 @@ class FrameRecovery(Stage):
             return
         start = self._done + (phase - self._done) % self.period
         phase += self._correction(phase, start)
-        # Only a small move is taken for a repeat and not for the loss of nearly a whole frame.
-        longest_repeat = min(4 * self.layout.slot_symbols, self.period // 8)
-        lost = (self._zero - phase + longest_repeat) % self.period - longest_repeat
+        lost = (self._zero - phase) % self.period
+        back, slot = self.period - lost, self.layout.slot_symbols
+        # A slip of the clock or a miscount of slots is likelier than the loss of almost a frame.
+        if back < lost and (back <= _LONGEST_SLIP or back % slot == 0):
+            lost = -back
         if lost:
             self._warn_of_jump(lost, (self._done - self._zero) // self.period)
         self._zero -= lost

@@ -17,7 +17,7 @@ from tinsic_dsp.layout import Layout
 
 _STRIDE = 16  # positions that are credited together
 _JUMP_COST = 4 * CERTAIN
-# Next to the leader, a phase that has just jumped is as little as three times CERTAIN behind.
+# A phase that has just jumped and met one edge is still three times CERTAIN behind.
 _SAFE_LEAD = 2.4 * CERTAIN
 
 
@@ -110,7 +110,7 @@ def _collect(
     for low in range(0, len(edge), _STRIDE):
         time, former, top = begin + low, leader, scores[leader]
         # A loss would lie between the last sign of the old phase and the first of the new.
-        jump = top - _JUMP_COST, (last_gain + time) // 2
+        jump = top - _JUMP_COST, max((last_gain + time) // 2, time - len(scores))
         edge_here, quiet_here = edge[low : low + _STRIDE], quiet[low : low + _STRIDE]
         if edge_here.any():
             for offset in edges:

@@ -37,7 +37,7 @@ class Trial:
         self._slots = np.argsort(-clearness)[:_SLOTS_TRIED]
 
     def judge(self, lags: dict[int, float]) -> Verdict | None:
-        """Try the shifts in order. `lags` says by how many nats each is less likely than the first."""
+        """Try the shifts in order. `lags` holds how far each is behind the first, in nats."""
         best = next(filter(self.decodes, lags), None)
         if best is None:
             return None

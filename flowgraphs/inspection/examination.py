@@ -1,0 +1,103 @@
+"""Running the beginning of a recording through the receiver, and keeping what was seen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from blocks import Block, Flowgraph, SlotFramer
+from blocks.frontend.offset_meter import OffsetMeter
+from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.roles import Setup
+from tinsic_dsp import Waveform
+from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.frames import Decoded, Samples, Slots, Words
+from tinsic_dsp.frontend.survey import Spectrum
+from tinsic_dsp.iq import Metadata
+from tinsic_dsp.receiver.pipeline import receive_frame
+
+_EXCERPT = 1 << 18
+
+
+class SampleSurvey(Block):
+    """Measures the samples as they were recorded, and keeps the first antenna's first ones."""
+
+    def __post_init__(self) -> None:
+        self.spectrum = Spectrum()
+        self.excerpt = np.zeros(0, np.complex64)
+        self.length = self.finite = self.not_finite = 0
+        self.total, self.energy, self.peak = 0j, 0.0, 0.0
+
+    def work(self, piece: Samples) -> None:
+        self.spectrum.add(piece.samples)
+        if room := _EXCERPT - len(self.excerpt):
+            self.excerpt = np.append(self.excerpt, piece.samples[0, :room])
+        values = piece.samples[np.isfinite(piece.samples)].astype(np.complex128)
+        self.length += piece.samples.shape[1]
+        self.finite += values.size
+        self.not_finite += piece.samples.size - values.size
+        self.total += values.sum()
+        self.energy += np.vdot(values, values).real
+        self.peak = max(self.peak, np.abs(values.view(np.float64)).max(initial=0))
+
+
+class FrameKeeper(Block):
+    """Keeps the frames whose numbers are `wanted`, and calls `enough` once they have passed."""
+
+    wanted: range
+    enough: Callable[[], None]
+
+    def __post_init__(self) -> None:
+        self.frames: list[Slots] = []
+
+    def work(self, slots: Slots) -> None:
+        if slots.frame in self.wanted:
+            self.frames.append(slots)
+        if slots.frame >= self.wanted[-1]:
+            self.enough()
+
+
+@dataclass(frozen=True)
+class Step:
+    """What was left of a slot, (antennas, slot_symbols), and how many users were found in it."""
+
+    residual: Complexes
+    found: int
+
+
+@dataclass(frozen=True)
+class Examination:
+    """The measurements, the frames that were kept, and each one's messages."""
+
+    samples: SampleSurvey
+    offsets: OffsetMeter
+    frames: list[Slots]
+    decoded: list[Decoded]
+
+
+def examine(
+    source: Block, metadata: Metadata, setup: Setup, tuning: FrontEndOptions, wanted: range
+) -> Examination:
+    """Read `source` as far as the frames `wanted`, and decode those."""
+    graph = Flowgraph()
+    survey, offsets, keeper = SampleSurvey(), OffsetMeter(), FrameKeeper(wanted, graph.stop)
+    samples = graph.chain(source)
+    symbols = graph.chain(samples, *front_end(setup, metadata, tuning))
+    graph.chain(samples, survey)
+    graph.chain(symbols, offsets)
+    graph.chain(symbols, SlotFramer(setup.waveform), keeper)
+    graph.run(runner="inline")
+    passes = (step for slots in keeper.frames for step in receive_frame(slots, setup.waveform))
+    return Examination(
+        survey, offsets, keeper.frames, [p for p in passes if isinstance(p, Decoded)]
+    )
+
+
+def cancellation_steps(slots: Slots, slot: int, waveform: Waveform) -> list[Step]:
+    """One slot on each pass of the receiver for which it was open."""
+    return [
+        Step(words.slots.samples[row], int((words.slot == slot).sum()))
+        for words in receive_frame(slots, waveform)
+        if isinstance(words, Words)
+        for row in np.flatnonzero(words.slots.index == slot)
+    ]

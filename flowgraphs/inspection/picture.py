@@ -1,0 +1,103 @@
+"""The spectrum, the power of each slot, and one slot's scatter plot at each cancellation step."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import SubFigure
+
+from flowgraphs.experiments.style import GREY, figure_in, literal, look
+from flowgraphs.inspection.examination import Examination, Step, cancellation_steps
+from flowgraphs.inspection.scatter import draw_scatter
+from tinsic_dsp import Waveform
+from tinsic_dsp.arrays import Doubles
+from tinsic_dsp.frames import Slots
+from tinsic_dsp.frontend.survey import Spectrum
+
+_COLUMNS = 4
+_MOST_STEPS = 16
+_TELLING_USERS = 3  # with the empty slot at the end, they fill one row of scatter plots
+
+
+def draw_examination(
+    path: Path,
+    title: str,
+    seen: Examination,
+    waveform: Waveform,
+    sample_rate: float | None,
+    slot: int | None = None,
+) -> None:
+    """Save the picture. The scatter plots are of `slot` in the first frame, or of a telling one."""
+    steps: list[Step] = []
+    if seen.frames:
+        frame, slot = (0, slot) if slot is not None else _telling_slot(seen)
+        steps = cancellation_steps(seen.frames[frame], slot, waveform)[:_MOST_STEPS]
+    rows = math.ceil(len(steps) / _COLUMNS)
+    with figure_in(path, (10, 3.2 + 2.6 * rows)) as figure:
+        figure.suptitle(literal(title))
+        top, bottom = figure.subfigures(2, height_ratios=[3.0, 2.6 * rows + 0.01])
+        left, right = top.subplots(1, 2)
+        _draw_spectrum(left, seen.samples.spectrum, sample_rate)
+        _draw_powers(right, seen.frames)
+        if steps:
+            name = f"Frame {seen.frames[frame].frame}, slot {slot}"
+            _draw_steps(bottom, name, steps, waveform)
+
+
+def _telling_slot(seen: Examination) -> tuple[int, int]:
+    """The frame's index and the slot with a handful of decoded users; the loudest breaks ties."""
+    slots = seen.frames[0].layout.slots
+    users = np.array([np.bincount(decoded.slot, minlength=slots) for decoded in seen.decoded])
+    powers = np.nan_to_num([_slot_powers(frame) for frame in seen.frames], posinf=0)
+    misfit = np.where(users > 0, np.abs(users - _TELLING_USERS), np.inf)
+    return divmod(int(np.lexsort((-powers.ravel(), misfit.ravel()))[0]), slots)
+
+
+def _slot_powers(frame: Slots) -> Doubles:
+    return np.square(np.abs(frame.received), dtype=np.float64).mean(axis=(1, 2))
+
+
+def _decibels(power: Doubles) -> Doubles:
+    """Leaves a gap in the line where there is no power."""
+    return 10 * np.log10(np.where(power > 0, power, np.nan))
+
+
+def _draw_spectrum(axes: Axes, spectrum: Spectrum, sample_rate: float | None) -> None:
+    scale, unit = (sample_rate / 1e3, "kHz") if sample_rate else (1, "cycles a sample")
+    axes.plot(scale * spectrum.frequencies, _decibels(spectrum.density), color=look(0)["color"])
+    axes.set(title="Spectrum", xlabel=f"Offset from the centre ({unit})", ylabel="Power (dB)")
+    axes.set_xlim(-scale / 2, scale / 2)
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, high - 15), high + 2)  # so that a flat spectrum looks flat
+
+
+def _draw_powers(axes: Axes, frames: list[Slots]) -> None:
+    axes.set(title="Power per slot", xlabel="Frame", ylabel="Power (dB)")
+    if not frames:
+        axes.text(0.5, 0.5, "no frame found", ha="center", transform=axes.transAxes)
+        return
+    for frame in frames:
+        layout = frame.layout
+        edges = (
+            frame.frame + np.arange(layout.slots + 1) * layout.slot_symbols / layout.frame_symbols
+        )
+        powers, noise = _decibels(_slot_powers(frame)), _decibels(np.full(2, frame.noise))
+        axes.plot(edges, [*powers, powers[-1]], ds="steps-post", color=look(0)["color"])
+        axes.plot([frame.frame, frame.frame + 1], noise, "--", color=GREY)
+    axes.legend(["slots", "idle symbols"], loc="upper right", ncols=2)
+    axes.locator_params(axis="x", integer=True, min_n_ticks=2)
+    axes.margins(y=0.15)
+
+
+def _draw_steps(figure: SubFigure, name: str, steps: list[Step], waveform: Waveform) -> None:
+    part = ", first antenna" * (len(steps[0].residual) > 1) + ", first hop" * (waveform.hops > 1)
+    figure.suptitle(f"{name}{part}: samples, and the EM fit at 1σ and 2σ")
+    cancelled = 0
+    for index, step in enumerate(steps):
+        axes = figure.add_subplot(math.ceil(len(steps) / _COLUMNS), _COLUMNS, index + 1)
+        samples = step.residual[0, : waveform.layout.hop_symbols]
+        if np.isfinite(samples).all() and samples.any():
+            draw_scatter(axes, samples)
+        axes.set_title(f"{cancelled} cancelled, {step.found or 'none'} found")
+        cancelled += step.found
