@@ -3,6 +3,7 @@
 import logging
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -11,6 +12,8 @@ from blocks.runtime.errors import Aborted
 
 TICK_SECONDS = 0.05  # no wait lasts longer without a look at the switches
 TICK_MS = round(1000 * TICK_SECONDS)
+
+_ECHO_SECONDS = 0.02  # `timeout` and other wrappers deliver one Ctrl-C twice
 
 _log = logging.getLogger(__name__)
 
@@ -23,6 +26,7 @@ class Control:
         self.aborted = False
         self.errors: list[BaseException] = []  # the first is the cause, the rest its effects
         self._stopping = False
+        self._interrupted_at = 0.0
 
     def is_stopping(self) -> bool:
         return self._stopping
@@ -61,8 +65,10 @@ class Control:
 
     def _on_ctrl_c(self, _signal: int, _frame: FrameType | None) -> None:
         if self.interrupted:
+            if time.monotonic() - self._interrupted_at < _ECHO_SECONDS:
+                return
             raise KeyboardInterrupt
-        self.interrupted = True
+        self.interrupted, self._interrupted_at = True, time.monotonic()
         self.stop()
         try:
             _log.warning("finishing the frames under way; press Ctrl-C again to stop at once")

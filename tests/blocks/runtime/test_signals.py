@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 
 import psutil
@@ -69,6 +70,7 @@ def test_a_second_ctrl_c_stops_a_stuck_run(runner):
     with program(runner, hang_at=0) as process:
         os.killpg(process.pid, signal.SIGINT)
         assert "Ctrl-C again" in process.stderr.readline()
+        time.sleep(0.1)
         os.killpg(process.pid, signal.SIGINT)
         assert process.communicate(timeout=60) == ("", "")
     assert process.returncode == 130
