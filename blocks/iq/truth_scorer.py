@@ -23,6 +23,7 @@ class TruthScorer(Block):
 
     waveform: Waveform = parameter(doc="Gives the payload's length")
     path: Path = parameter(doc="The truth file")
+    frames: int | None = parameter(None, "The receiver's limit, if it stops by one", ge=1)
 
     def __post_init__(self) -> None:
         self._truth = TruthFile(self.path, self.waveform.payload_bits)
@@ -31,7 +32,7 @@ class TruthScorer(Block):
 
     def start(self) -> None:
         self.score, self.shift = Score(), None
-        self._searches, self._latest = 0, -1
+        self._searches, self._seen, self._latest = 0, 0, -1
         self._frames = self._truth.frames()
         self._next = next(self._frames, None)
 
@@ -39,7 +40,7 @@ class TruthScorer(Block):
         heard = to_hex(decoded.payloads)
         if self.shift is None and heard:
             self.shift = self._find_shift(decoded.frame, set(heard))
-        self._latest = decoded.frame
+        self._seen, self._latest = self._seen + 1, decoded.frame
         if self.shift is None:
             self.score += Score(false_alarms=len(set(heard)))
             return
@@ -49,8 +50,8 @@ class TruthScorer(Block):
 
     def flush(self) -> None:
         # What follows the point at which a run was told to stop was not missed.
-        reached = self._latest + (self.shift or 0) + 1
-        self._miss_before(reached if self.stopping else math.inf)
+        cut_short = self.stopping or self._seen == self.frames
+        self._miss_before(self._latest + (self.shift or 0) + 1 if cut_short else math.inf)
 
     def _miss_before(self, frame: float) -> None:
         for sent in self._sent_before(frame):

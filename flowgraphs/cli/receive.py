@@ -91,7 +91,7 @@ def receive(
     ] = None,
     force: Force = False,
 ) -> None:
-    """Decode a recording or a live stream. Messages go to standard output, the summary to error.
+    """Decode a recording or a live stream, and print the messages.
 
     Example: tinsic receive capture_868.3M_250k.cu8 --symbol-rate 100k
     """
@@ -104,7 +104,7 @@ def receive(
 
     source = file or live.source(name, stored, frame_samples)
     sinks = results.sinks(recording, metadata.samples_in(waveform.slot_symbols), run.insecure)
-    scorer = TruthScorer(waveform, results.truth) if results.truth else None
+    scorer = TruthScorer(waveform, results.truth, frames) if results.truth else None
     graph, meters = wire(source, metadata, setup, [*sinks, *filter(None, [scorer])], tuning, frames)
     report = run.execute(
         graph,

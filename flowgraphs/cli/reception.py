@@ -31,6 +31,7 @@ class Reception:
     def summarise(self) -> None:
         """Print the warnings that only the end can give, and then the summary."""
         self._warn_of_a_partial_frame()
+        self._warn_of_another_format()
         if not self.meters.messages.messages and not self.report.interrupted:
             self._explain_silence()
         lines = self._counts() | self._offsets | self._score() | {"time": self._speed()}
@@ -74,7 +75,7 @@ class Reception:
             frame_samples = self.metadata.samples_in(self.waveform.frame_symbols)
             samples = min(samples, self.meters.messages.frames * frame_samples)
         if not self.metadata.sample_rate:
-            return f"{seconds:.2f} s, real time for up to {samples / seconds:,.0f} samples a second"
+            return f"{seconds:.2f} s, which is real time at {samples / seconds:,.0f} samples/s"
         duration = samples / self.metadata.sample_rate
         return (
             f"{seconds:.2f} s for {duration:,.2f} s of signal, {duration / seconds:.3g}× real time"
@@ -91,8 +92,22 @@ class Reception:
                 f"{size:,}",
             )
 
+    def _warn_of_another_format(self) -> None:
+        """Read as the wrong type, strong users may still decode, which would hide the mistake."""
+        recording = self.recording
+        if not (recording and recording.path and recording.container == "raw"):
+            return
+        if self.metadata.waveform:  # we wrote it, and noted its type
+            return
+        with recording.path.open("rb") as file:
+            guess = guess_format(file)
+        if guess and SampleType.named(guess) != recording.sample_type:
+            log.warning(
+                "the bytes look like %s; if messages are missing, try --format %s", guess, guess
+            )
+
     def _explain_silence(self) -> None:
-        if not self.meters.samples.saw_signal and not self._other_format():
+        if not self.meters.samples.saw_signal:
             log.info("no message was found, and the input looks like noise or silence")
             return
         causes = "".join(f"\n  - {cause}" for cause in self._likely_causes())
@@ -100,8 +115,6 @@ class Reception:
 
     def _likely_causes(self) -> list[str]:
         causes, carried = [], self.metadata.waveform
-        if guess := self._other_format():
-            causes.append(f"the bytes look like {guess}: try --format {guess}")
         if carried is None:
             causes.append(f"the waveform is not {self.waveform.name}: give --waveform NAME|FILE")
         elif carried != self.waveform:
@@ -117,12 +130,3 @@ class Reception:
         if self.recording and self.recording.path:
             causes[-1] += "; `tinsic inspect` draws it"
         return causes
-
-    def _other_format(self) -> str | None:
-        """The type that a headerless file's bytes suggest, unless it was read as that."""
-        recording = self.recording
-        if not (recording and recording.path and recording.container == "raw"):
-            return None
-        with recording.path.open("rb") as file:
-            guess = guess_format(file)
-        return guess if guess and SampleType.named(guess) != recording.sample_type else None

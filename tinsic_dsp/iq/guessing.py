@@ -3,8 +3,9 @@
 from typing import BinaryIO
 
 import numpy as np
+from numpy.typing import NDArray
 
-_CANDIDATES = {"cu8": "u1", "cs8": "i1", "cs16": "<i2", "cf32": "<f4", "cf64": "<f8"}
+_FLOATS = {"cf32": "<f4", "cf64": "<f8"}
 _WINDOW = 1 << 15
 _FEWEST_BYTES = 256
 
@@ -20,9 +21,8 @@ def guess_format(file: BinaryIO) -> str | None:
     data = data[: len(data) // 16 * 16]
     if len(data) < _FEWEST_BYTES or not any(data):
         return None
-    # Half of a double passes for a float, so floats are tried first; both halves must pass.
-    for name in ("cf32", "cf64"):
-        if _plausible_floats(data, _CANDIDATES[name]):
+    for name, dtype in _FLOATS.items():
+        if _plausible_floats(data, dtype):
             return "cf64" if _widened_floats(data) else name
     return _likeliest_integers(np.frombuffer(data, np.uint8))
 
@@ -37,15 +37,15 @@ def _plausible_floats(data: bytes, dtype: str) -> bool:
 
 
 def _widened_floats(data: bytes) -> bool:
-    """Doubles that were once floats or integers end in a run of zero bits."""
+    """Doubles that were once floats or integers end in 29 zero bits."""
     words = np.frombuffer(data, "<u4")
-    return not (words[0::2] & 0xFFFF).any() and _plausible_floats(data, "<f8")
+    return not (words[0::2] % (1 << 29)).any() and _plausible_floats(data, "<f8")
 
 
-def _likeliest_integers(data: np.ndarray[tuple[int], np.dtype[np.uint8]]) -> str | None:
+def _likeliest_integers(data: NDArray[np.uint8]) -> str | None:
     """Only the most significant byte of a sample gathers round the type's zero."""
     low, high = (np.abs(data[first::2].view(np.int8).astype(float)).mean() for first in (0, 1))
-    if high < 0.7 * low:
+    if 0 < high < 0.7 * low:
         return "cs16"
     # Uniform bytes lie 64 from zero on average.
     return "cs8" if high < 56 else "cu8" if min(low, high) > 72 else None

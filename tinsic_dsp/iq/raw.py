@@ -70,8 +70,13 @@ def open_pipe(path: Path, hints: Hints, cancelled: Callable[[], bool]) -> Record
             yield from timeline.read(_PatientPipe(pipe, cancelled), size)
         finally:
             os.close(pipe)
-        if not cancelled():
-            timeline.finish()
+        if cancelled():
+            return
+        if not timeline.origin:
+            raise InputError(
+                f"{name} ended before its first sample; check the program that feeds it"
+            )
+        timeline.finish()
 
     return Recording(name, "raw", sample_type, channels, None, read)
 
