@@ -1,0 +1,46 @@
+"""The manual's code and commands work as written, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+
+from flowgraphs.cli.main import COMMANDS
+from tests.commands import ROOT
+
+DOCS = ROOT / "docs"
+
+
+@pytest.mark.parametrize("page", ["writing-a-block.md", "command-line.md"])
+def test_a_page_can_be_followed(page, tinsic, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    text = (DOCS / page).read_text(encoding="utf-8")
+    listings = re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL)
+    assert listings
+    for language, listing in listings:
+        if language == "sh":
+            for line in listing.splitlines():
+                result = tinsic(*shlex.split(line)[1:])
+                assert (result.code, bool(result.out)) == (0, True), f"{line}\n{result.err}"
+        elif named := re.match(r"# (\w+\.py)\n", listing):
+            (tmp_path / named[1]).write_text(listing, encoding="utf-8")
+        else:
+            exec(listing, {})
+
+
+def test_every_command_and_example_is_described():
+    manual = (DOCS / "command-line.md").read_text(encoding="utf-8")
+    assert [name for name in COMMANDS if f"`{name}`" not in manual] == []
+    guide = (DOCS / "writing-a-block.md").read_text(encoding="utf-8")
+    assert set(re.findall(r"^\| `(\w+\.py)` \|", guide, re.MULTILINE)) == {
+        path.name for path in (ROOT / "examples").glob("*.py")
+    }
+
+
+@pytest.mark.parametrize(
+    "page", [*ROOT.glob("*.md"), *sorted(DOCS.glob("*.md"))], ids=lambda p: p.name
+)
+def test_links_lead_to_files(page):
+    targets = re.findall(r"\]\(([^):#]+)[)#]", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []

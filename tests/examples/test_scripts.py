@@ -1,0 +1,69 @@
+import re
+import runpy
+import sys
+
+import pytest
+
+from tests.commands import ROOT
+
+EXAMPLES = ROOT / "examples"
+
+
+@pytest.fixture
+def run_example(capsys, monkeypatch):
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / name), run_name="__main__")
+        return capsys.readouterr().out
+
+    return run
+
+
+def figures(pattern, text):
+    return list(map(float, re.findall(pattern, text)))
+
+
+def test_first_simulation(run_example):
+    (pupe,) = figures(r"PUPE ([\d.]+)", run_example("first_simulation.py"))
+    assert 0.07 < pupe < 0.13
+
+
+def test_decoder_alone(run_example):
+    plain, short, long = figures(r"(\d+) errors", run_example("decoder_alone.py"))
+    assert plain > short > long > 0
+
+
+def test_custom_estimator(run_example):
+    em, axis = figures(r"(?:EM|axis) ([\d.]+)", run_example("custom_estimator.py"))
+    assert em < axis < 0.4
+
+
+def test_custom_channel(run_example):
+    none, some, much = figures(r"(\d+) of \d", run_example("custom_channel.py"))
+    assert 0 < none < some < much
+
+
+def test_other_code(run_example):
+    polar, convolutional = figures(r"(\d+) of 500", run_example("other_code.py"))
+    assert polar < convolutional < 125
+
+
+def test_decode_file(run_example, recordings):
+    arguments = recordings / "light.sigmf-meta", "--waveform", recordings / "nr.toml"
+    payloads = re.findall("[0-9a-f]{25}", run_example("decode_file.py", *arguments))
+    truth = (recordings / "light.truth.jsonl").read_text()
+    assert sum(payload in truth for payload in payloads) >= 191
+
+
+@pytest.mark.parametrize(
+    "choices",
+    [
+        {"estimator": "custom_estimator.py:principal_axis"},
+        {"channel": "custom_channel.py:ShadowedMac"},
+        {"source": "other_code.py:ConvolutionalSource", "decoder": "other_code.py:ViterbiDecoder"},
+    ],
+    ids=str,
+)
+def test_the_examples_blocks_keep_their_contracts(tinsic, choices):
+    options = [f"--block={role}={EXAMPLES / name}" for role, name in choices.items()]
+    assert len(tinsic("check", *options, "--json").json_lines) == len(choices)
