@@ -63,7 +63,7 @@ def list_entries() -> list[Entry]:
 
 
 def entries_called(name: str) -> list[Entry]:
-    """The blocks of a role, those with a short name, or the one that `name` otherwise stands for."""
+    """The blocks with this role, short name or class name, or else the one in a user's file."""
     found = [
         entry
         for entry in list_entries()

@@ -103,7 +103,9 @@ def lets_messages_through(trial: Trial) -> bool:
 
 
 def ignores_how_the_stream_is_cut(trial: Trial) -> bool:
-    """give the same samples however its input is cut into pieces"""
+    """give the same samples however its input is cut into pieces, unless they are random"""
+    if pack(trial.run(trial.case.values, seed=1).outputs) != pack(trial.outcome.outputs):
+        return True
     whole = Samples(_joined(trial.case.values))
     expected, found = _joined(trial.run([whole]).outputs), _joined(trial.outcome.outputs)
     error = np.linalg.norm(found - expected) if found.shape == expected.shape else np.inf

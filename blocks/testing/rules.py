@@ -36,11 +36,11 @@ class Trial:
         """Each input of a one-to-one block beside its output."""
         return list(zip(self.case.values, self.outcome.outputs, strict=True))
 
-    def run(self, values: list[Any]) -> Outcome:
+    def run(self, values: list[Any], seed: int = 0) -> Outcome:
         """Run a fresh copy of the block."""
         if not self.block.ports().takes:
             return Outcome(first_outputs(self.block), [])
-        return run_block(deepcopy(self.block), values, truth=deepcopy(self.case.truth))
+        return run_block(deepcopy(self.block), values, truth=deepcopy(self.case.truth), seed=seed)
 
 
 Rule = Callable[[Trial], bool]

@@ -56,8 +56,9 @@ def _invoke(words: list[str]) -> None:
         add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
     )
     app.callback()(_tinsic)
+    wanted = next((word for word in words if not word.startswith("-")), None)
     for name, summary in COMMANDS.items():
-        app.command(name, short_help=summary)(_load(name) if name in words[:2] else _unloaded)
+        app.command(name, short_help=summary)(_load(name) if name == wanted else _unloaded)
     # Typer's own `main` would turn an EOFError or a closed pipe into exit codes of its choice.
     group = typer.main.get_command(app)
     with group.make_context("tinsic", words) as context:

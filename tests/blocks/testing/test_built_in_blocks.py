@@ -1,0 +1,40 @@
+"""Every built-in block goes through the jig that users get."""
+
+from dataclasses import replace
+
+import pytest
+
+from blocks.building import build_block
+from blocks.catalog import ROLES, built_in_blocks, find_block
+from blocks.testing import check_block
+from tinsic_dsp import Waveform
+
+SMALL = replace(Waveform.load("paper"), slots=12, frame_symbols=6400)
+CHAIN_ROLES = ("source", "scheduler", "channel", "estimator", "decoder", "canceller")
+# These work only on a live peer or a recording that matches their input, and are tested with one.
+NEED_A_PEER = {"GnuRadioSource", "GnuRadioSink", "PduSink", "Annotator"}
+
+
+@pytest.mark.parametrize("name", sorted(built_in_blocks().keys() - NEED_A_PEER))
+def test_a_built_in_block_keeps_its_contract(name, tmp_path, recordings):
+    kind = find_block(name)
+    files = {
+        "IqFileSource": recordings / "light.sigmf-meta",
+        "TruthScorer": recordings / "light.truth.jsonl",
+    }
+    offered = {
+        "waveform": Waveform.load("paper") if name in files else SMALL,
+        "path": files.get(name, tmp_path / "written.cf32"),
+        "force": True,
+        "samples_per_symbol": 2.5,
+        "frequency": 0.01,
+    }
+    assert check_block(build_block(kind, kind.role, offered, {}), waveform=offered["waveform"])
+
+
+@pytest.mark.parametrize(
+    ("role", "name"), [(role, name) for role in CHAIN_ROLES for name in ROLES[role]]
+)
+def test_the_chains_blocks_keep_their_contracts_with_hops_and_antennas(role, name):
+    waveform = replace(SMALL, hops=2, slot_choice="hash", power_levels=(1, 4))
+    assert check_block(find_block(name, role), waveform=waveform, antennas=2)

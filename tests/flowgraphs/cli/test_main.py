@@ -1,0 +1,137 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+
+from flowgraphs.cli.main import COMMANDS
+from tests.commands import TINSIC, run_program
+
+ANNOUNCING_BLOCKS = """
+import pathlib, time
+from blocks import RayleighMac
+
+class Announcing(RayleighMac):
+    stuck: bool = False
+    def work(self, bursts):
+        if bursts.frame == 3:
+            pathlib.Path(__file__).with_name("running").touch()
+            time.sleep(600 * self.stuck)
+        return super().work(bursts)
+"""
+
+
+def python(code, **variables):
+    inherited = {name: value for name, value in os.environ.items() if "_THREADS" not in name}
+    prelude = "import os, sys; from flowgraphs.cli.main import main; "
+    return run_program(sys.executable, "-c", prelude + code, env=inherited | variables)
+
+
+def test_help_loads_nothing_heavy():
+    result = python("main(['--help']); print(*sys.modules, file=sys.stderr)")
+    assert all(name in result.out for name in COMMANDS)
+    assert not {"numpy", "numba", "scipy", "matplotlib", "dask", "zmq"} & set(result.err.split())
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_every_command_has_help(tinsic, command):
+    result = tinsic(command, "--help")
+    assert (result.code, result.err) == (0, "")
+    assert f"tinsic {command}" in result.out
+
+
+def test_a_mistyped_command_gets_a_suggestion(tinsic):
+    assert "simulate" in tinsic("simulat").refusal
+
+
+def test_the_version_is_shown(tinsic):
+    assert tinsic("--version").out.startswith("tinsic 0.")
+
+
+def test_blas_gets_one_thread_unless_the_user_chose():
+    code = "main(['--version']); print(os.environ.get('OPENBLAS_NUM_THREADS'))"
+    assert python(code).out.split()[-1] == "1"
+    assert python(code, OMP_NUM_THREADS="3").out.split()[-1] == "None"
+
+
+def receive_into(output, recordings):
+    words = ["receive", recordings / "heavy.sigmf-meta", "--waveform", recordings / "nr.toml"]
+    return subprocess.Popen([*TINSIC, *words], stdout=output, stderr=subprocess.PIPE, text=True)
+
+
+def test_a_closed_pipe_ends_the_run_quietly(recordings):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with receive_into(writing, recordings) as process:
+        os.close(writing)
+        errors = process.stderr.read()
+    assert process.returncode == 0
+    assert "Error" not in errors
+    assert "error" not in errors
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
+class TestFullDisk:
+    def test_while_results_stream_out(self, recordings):
+        with open("/dev/full", "w") as full, receive_into(full, recordings) as process:
+            errors = process.stderr.read()
+        assert process.returncode == 1
+        assert errors.endswith("No space left on device\n")
+        assert "Traceback" not in errors
+
+    def test_when_the_result_fits_in_a_buffer(self, monkeypatch, tinsic):
+        with open("/dev/full", "w") as full, monkeypatch.context() as patch:
+            patch.setattr(sys, "stdout", full)
+            result = tinsic("simulate", "--users", 1, "--frames", 1)
+        assert (result.code, result.err) == (1, "error: No space left on device\n")
+
+
+@pytest.fixture
+def start_endless_run(tmp_path):
+    """Start a command, and return its process once the fourth frame has reached the channel."""
+    (tmp_path / "mine.py").write_text(ANNOUNCING_BLOCKS)
+    options = ["--frames", "100000000", f"--block=channel={tmp_path}/mine.py:Announcing", "--json"]
+
+    def start(*words):
+        process = subprocess.Popen(
+            [*TINSIC, *words, *options],
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+            # A shell starts background jobs, as this test run may be, with Ctrl-C ignored.
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
+        )
+        cleanup.enter_context(process)
+        cleanup.callback(process.kill)
+        while not (tmp_path / "running").exists() and process.poll() is None:
+            time.sleep(0.02)
+        return process
+
+    with ExitStack() as cleanup:
+        yield start
+
+
+@pytest.mark.parametrize("words", [["simulate"], ["compare", "--b", "decoder=sc"]])
+def test_ctrl_c_prints_the_result_so_far(start_endless_run, words):
+    process = start_endless_run(*words)
+    process.send_signal(signal.SIGINT)
+    result = json.loads(process.communicate(timeout=120)[0])
+    score = result.get("b", result)
+    assert process.returncode == 130
+    assert score["sent"] == 100 * score["frames"] >= 400
+
+
+def test_a_second_ctrl_c_stops_a_stuck_run(start_endless_run):
+    process = start_endless_run("simulate", "--set", "channel.stuck=true")
+    process.send_signal(signal.SIGINT)
+    assert any("Ctrl-C again" in line for line in process.stderr)
+    time.sleep(1)  # a signal right behind the first is taken for its echo
+    process.send_signal(signal.SIGINT)
+    output, errors = process.communicate(timeout=120)
+    assert (process.returncode, output) == (130, "")
+    assert "Traceback" not in errors
