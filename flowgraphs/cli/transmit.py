@@ -81,7 +81,9 @@ class OutputOptions(OptionGroup):
         if self.format and SampleType.named(self.format) != CF32:
             raise InputError("a live stream is always cf32; leave out --format")
         full_scale = 1.0 if self.full_scale is None else self.full_scale
-        return GnuRadioSink(name, insecure, self.idle_timeout, self.tags, full_scale)
+        return GnuRadioSink(
+            name, insecure, self.idle_timeout, tags=self.tags, full_scale=full_scale
+        )
 
 
 def transmit(

@@ -1,8 +1,9 @@
-"""MATLAB files: version 7.3 is streamed with h5py, older ones are loaded by scipy."""
+"""MATLAB files: which variable is the signal, and version 7.3 by way of h5py."""
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.matrices import Matrix, matrix_shape, open_matrix
+from tinsic_dsp.iq.mat5 import list_variables
+from tinsic_dsp.iq.matrices import Matrix, join_parts, matrix_shape, open_matrix, stored_matrix
 from tinsic_dsp.iq.recording import Hints, Recording, choose_dataset, positive
 
 _RATE_NAMES = {"fs", "samp_rate", "sample_rate", "samplerate"}
-_NUMERIC_CLASSES = ("double", "single", "int", "uint")
 _FEWEST_SAMPLES = 32  # a smaller variable is a setting, not the signal
 _HDF5_MAGIC = b"\x89HDF"
 
@@ -30,8 +31,9 @@ def open_mat(path: Path, hints: Hints) -> Recording:
         head = file.read(1024)
     is_hdf5 = head.startswith((b"MATLAB 7.3", _HDF5_MAGIC)) or head[512:].startswith(_HDF5_MAGIC)
     with _damage_reported(path):
-        matrix, rate = (_open_hdf5 if is_hdf5 else _load)(path, hints.dataset)
-    return open_matrix(matrix, path, "MATLAB", hints, rate)
+        matrix, rate = (_open_hdf5 if is_hdf5 else _open_version_5)(path, hints.dataset)
+    guarded = replace(matrix, take=_damage_reported(path)(matrix.take))
+    return open_matrix(guarded, path, "MATLAB", hints, rate)
 
 
 def _choose(
@@ -48,20 +50,14 @@ def _choose(
     return choose_dataset(signals, wanted, str(path)), next(rates, None)
 
 
-def _load(path: Path, wanted: str | None) -> tuple[Matrix, float | None]:
-    from scipy.io import loadmat, whosmat
-
-    listed = whosmat(path, appendmat=False)
-    shapes = {name: shape for name, shape, kind in listed if kind.startswith(_NUMERIC_CLASSES)}
-    signal, rate = _choose(shapes, wanted, path)
-    variables = loadmat(path, appendmat=False, variable_names=[signal, rate or signal])
-    array = variables[signal].reshape(matrix_shape(shapes[signal], str(path)))
-
-    def take(axis: int, start: int, stop: int) -> NDArray[Any]:
-        return np.asarray((array.T if axis else array)[start:stop])
-
-    sample_rate = positive(variables[rate].item()) if rate else None
-    return Matrix(array.shape, array.dtype, take), sample_rate
+def _open_version_5(path: Path, wanted: str | None) -> tuple[Matrix, float | None]:
+    variables = {variable.name: variable for variable in list_variables(path) if variable.name}
+    name, rate = _choose({name: found.shape for name, found in variables.items()}, wanted, path)
+    signal = variables[name]
+    matrix = stored_matrix(
+        matrix_shape(signal.shape, str(path)), signal.dtype, True, signal.numbers
+    )
+    return matrix, positive(variables[rate].numbers(0, 1).item()) if rate else None
 
 
 def _open_hdf5(path: Path, wanted: str | None) -> tuple[Matrix, float | None]:
@@ -79,7 +75,7 @@ def _open_hdf5(path: Path, wanted: str | None) -> tuple[Matrix, float | None]:
         shapes = {name: array.shape for name, array in arrays.items() if _is_plain(array)}
         signal, rate = _choose(shapes, wanted, path)
         sample_rate = positive(arrays[rate][()].item()) if rate else None
-        dtype = _join_parts(np.zeros(0, arrays[signal].dtype)).dtype
+        dtype = _as_numbers(np.zeros(0, arrays[signal].dtype)).dtype
     stored = shapes[signal][::-1]  # HDF5 holds MATLAB's axes in reverse
     shape = matrix_shape(stored, str(path))
     long_axes = [axis for axis, size in enumerate(stored) if size != 1]
@@ -87,8 +83,8 @@ def _open_hdf5(path: Path, wanted: str | None) -> tuple[Matrix, float | None]:
     def take(axis: int, start: int, stop: int) -> NDArray[Any]:
         index = [slice(None)] * len(stored)
         index[long_axes[axis]] = slice(start, stop)
-        with _damage_reported(path), h5py.File(path, "r") as file:
-            block = _join_parts(file[signal][tuple(index[::-1])]).T
+        with h5py.File(path, "r") as file:
+            block = _as_numbers(file[signal][tuple(index[::-1])]).T
         return np.moveaxis(block, long_axes[axis], 0).reshape(stop - start, -1)
 
     return Matrix(shape, dtype, take), sample_rate
@@ -100,13 +96,9 @@ def _is_plain(array: Any) -> bool:
     return numeric and not (is_text or array.external or array.is_virtual)
 
 
-def _join_parts(block: NDArray[Any]) -> NDArray[Any]:
+def _as_numbers(block: NDArray[Any]) -> NDArray[Any]:
     """MATLAB stores a complex number as a record of its two parts."""
-    if not block.dtype.names:
-        return block
-    joined = np.empty(block.shape, np.result_type(block["real"], np.complex64))
-    joined.real, joined.imag = block["real"], block["imag"]
-    return joined
+    return join_parts(block["real"], block["imag"]) if block.dtype.names else block
 
 
 @contextmanager
@@ -115,5 +107,5 @@ def _damage_reported(path: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except Exception as error:  # scipy and h5py raise a dozen kinds of error on a damaged file
+    except Exception as error:  # h5py alone raises a dozen kinds of error on a damaged file
         raise InputError(f"{path} is cut off or damaged, or is no MATLAB file: {error}") from None

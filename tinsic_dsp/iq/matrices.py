@@ -33,6 +33,33 @@ class Matrix:
     take: Callable[[int, int, int], NDArray[Any]]
 
 
+def stored_matrix(
+    shape: tuple[int, int],
+    dtype: np.dtype[Any],
+    column_major: bool,
+    numbers: Callable[[int, int], NDArray[Any]],
+) -> Matrix:
+    """The matrix of which `numbers(first, count)` reads elements in the order they are stored."""
+
+    def take(axis: int, start: int, stop: int) -> NDArray[Any]:
+        length, width = shape[axis], shape[1 - axis]
+        if axis == column_major:  # the time steps follow one another in the file
+            run = numbers(start * width, (stop - start) * width)
+            return run[: len(run) // width * width].reshape(-1, width)
+        runs = [numbers(line * length + start, stop - start) for line in range(width)]
+        present = min(map(len, runs))
+        return np.stack([run[:present] for run in runs], axis=1)
+
+    return Matrix(shape, dtype, take)
+
+
+def join_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
+    """Complex numbers from their parts, which MATLAB stores apart."""
+    joined = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
+    joined.real, joined.imag = real, imaginary
+    return joined
+
+
 def matrix_shape(shape: tuple[int, ...], name: str) -> tuple[int, int]:
     """The shape with its axes of length 1 dropped, and a vector as one column."""
     sizes = [size for size in shape if size != 1]

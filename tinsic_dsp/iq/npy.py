@@ -12,7 +12,7 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.matrices import Matrix, matrix_shape, open_matrix
+from tinsic_dsp.iq.matrices import matrix_shape, open_matrix, stored_matrix
 from tinsic_dsp.iq.recording import Hints, Recording
 from tinsic_dsp.iq.sample_types import SampleType
 
@@ -36,15 +36,8 @@ def open_npy(path: Path, hints: Hints) -> Recording:
             path, dtype, min(count, (end - position) // dtype.itemsize), offset=position
         )
 
-    def take(axis: int, start: int, stop: int) -> NDArray[Any]:
-        length, width = (columns, rows) if axis else (rows, columns)
-        if axis == fortran_order:  # the time steps follow one another in the file
-            run = numbers(start * width, (stop - start) * width)
-            return run[: len(run) // width * width].reshape(-1, width)
-        runs = [numbers(line * length + start, stop - start) for line in range(width)]
-        return np.stack([run[: len(runs[-1])] for run in runs], axis=1)
-
-    recording = open_matrix(Matrix((rows, columns), dtype, take), path, "NumPy", hints)
+    matrix = stored_matrix((rows, columns), dtype, fortran_order, numbers)
+    recording = open_matrix(matrix, path, "NumPy", hints)
     return replace(recording, data_offset=offset) if columns == 1 else recording
 
 

@@ -5,6 +5,7 @@ import json
 import struct
 import tarfile
 import zipfile
+from functools import partial
 
 import numpy as np
 
@@ -114,10 +115,11 @@ def npy(arrange):
     return save
 
 
-def mat(folder, samples):
+def mat(folder, samples, compressed=False):
     from scipy.io import savemat
 
-    savemat(folder / "x.mat", {"rx": samples, "Fs": float(RATE), "note": "a" * 50})
+    variables = {"Fs": float(RATE), "note": "a" * 50, "setup": {"gain": 3}, "rx": samples}
+    savemat(folder / "x.mat", variables, do_compression=compressed)
     return folder / "x.mat"
 
 
@@ -182,6 +184,8 @@ FORMS = {
     "npy-rows": (npy(lambda samples: columns(samples).T.copy()), 24),
     "npy-fortran": (npy(lambda samples: np.asfortranarray(columns(samples))), 24),
     "mat": (mat, 24),
+    "mat-compressed": (partial(mat, compressed=True), 24),
+    "mat-columns": (lambda folder, samples: mat(folder, quantise(samples, "<i2"), True), 16),
     "mat-7.3": (mat73, 24),
     "file-meta": (file_meta(detached=False), 24),
     "file-meta-detached": (file_meta(detached=True), 24),

@@ -103,6 +103,15 @@ def test_matlab_gives_its_sample_rate(save, tmp_path):
     assert open_recording(save(tmp_path, forms.noise())).metadata.sample_rate == forms.RATE
 
 
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.parametrize("arrange", [np.transpose, lambda x: x.astype(complex).reshape(-1, 512)])
+def test_a_long_matlab_array_is_read_in_pieces(arrange, compressed, tmp_path):
+    samples = forms.noise(200 * 512)
+    recording = open_recording(forms.mat(tmp_path, arrange(samples), compressed))
+    np.testing.assert_array_equal(recording.read(100), samples[:, :100])
+    np.testing.assert_array_equal(recording.read(), samples)
+
+
 def test_two_matlab_signals_need_a_choice(tmp_path):
     from scipy.io import savemat
 

@@ -27,7 +27,8 @@ def test_every_form_gives_the_samples_back(form, tmp_path, caplog):
 
 
 @pytest.mark.parametrize(
-    "form", ["sigmf", "cf32", "cs16", "wav-24", "rf64", "npy", "file-meta", "file-meta-detached"]
+    "form",
+    ["sigmf", "cf32", "cs16", "wav-24", "rf64", "npy", "mat", "file-meta", "file-meta-detached"],
 )
 def test_a_cut_off_file_is_read_as_far_as_it_goes(form, tmp_path, caplog):
     samples = forms.noise()
@@ -35,7 +36,7 @@ def test_a_cut_off_file_is_read_as_far_as_it_goes(form, tmp_path, caplog):
     data = path.with_suffix(".sigmf-data") if form == "sigmf" else path
     os.truncate(data, data.stat().st_size - 401)
     kept = open_recording(path).read()
-    assert 890 <= kept.shape[1] < 950
+    assert 880 <= kept.shape[1] < 950
     np.testing.assert_allclose(kept, samples[:, : kept.shape[1]], atol=1e-4)
     assert "cut off" in caplog.text
 
