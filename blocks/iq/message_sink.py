@@ -1,14 +1,14 @@
 """Recovered messages on standard output."""
 
-import math
 import sys
-from typing import Literal
+from typing import Any, Literal
 
-import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Decoded
-from tinsic_dsp.iq.messages import Message, list_messages
+from tinsic_dsp.payloads import to_hex
 
 
 class MessageSink(Block):
@@ -16,36 +16,42 @@ class MessageSink(Block):
 
     style: Literal["table", "json"] = parameter("table", "Columns for people, or JSON lines")
 
-    _headed = False
+    def start(self) -> None:
+        self._needs_head = self.style == "table"
 
     def work(self, decoded: Decoded) -> None:
-        messages = list_messages(decoded)
-        if self.style == "json":
-            lines = [_json_line(message) for message in messages]
-        else:
-            lines = [_table_row(message) for message in messages]
-            if messages and not self._headed:
-                lines.insert(0, _table_head(messages[0]))
-                self._headed = True
-        # One write for the frame, so that an aborted run leaves whole lines.
-        sys.stdout.write("".join(f"{line}\n" for line in lines))
+        if not len(decoded):
+            return
+        text = _json_lines(decoded) if self.style == "json" else _table_rows(decoded)
+        if self._needs_head:
+            text, self._needs_head = _table_head(decoded) + text, False
+        sys.stdout.write(text)  # in one piece, so that an aborted run leaves whole lines
         sys.stdout.flush()
 
 
-def _json_line(message: Message) -> str:
-    gain = [[float(f"{part:.5g}") for part in (g.real, g.imag)] for g in message.gain]
-    fields = vars(message) | {"gain": gain, "snr_db": round(message.snr_db, 2)}
-    return msgspec.json.format(msgspec.json.encode(fields).decode(), indent=0)
-
-
-def _table_head(message: Message) -> str:
-    payload = "payload".ljust(len(message.payload))
-    return f"{'frame':>6}  {'slot':>4}  {payload}  {'sample':>11}  {'|gain|':>9}  {'SNR dB':>6}"
-
-
-def _table_row(message: Message) -> str:
-    gain = math.hypot(*map(abs, message.gain)) / math.sqrt(len(message.gain))
-    return (
-        f"{message.frame:6}  {message.slot:4}  {message.payload:7}  {message.sample:11}  "
-        f"{gain:9.3g}  {message.snr_db:6.1f}"
+def _json_lines(decoded: Decoded) -> str:
+    parts = decoded.gains.reshape(len(decoded), -1).view(np.float32)
+    gain = ", ".join(["[%.5g, %.5g]"] * (parts.shape[1] // 2))
+    template = (
+        f'{{"frame": {decoded.frame}, "slot": %d, "payload": "%s", "sample": %d, '
+        f'"gain": [{gain}], "snr_db": %.2f}}\n'
     )
+    return _fill(template, decoded, parts)
+
+
+def _table_head(decoded: Decoded) -> str:
+    payload = "payload".ljust(len(to_hex(decoded.payloads[:1])[0]))
+    return f"{'frame':>6}  {'slot':>4}  {payload}  {'sample':>11}  {'|gain|':>9}  {'SNR dB':>6}\n"
+
+
+def _table_rows(decoded: Decoded) -> str:
+    power = np.abs(decoded.gains.reshape(len(decoded), -1).astype(complex)) ** 2
+    template = f"{decoded.frame:6}  %4d  %-7s  %11d  %9.3g  %6.1f\n"
+    return _fill(template, decoded, np.sqrt(power.mean(axis=1, keepdims=True)))
+
+
+def _fill(template: str, decoded: Decoded, gains: NDArray[Any]) -> str:
+    """One format call a line: more Python than that would hold up the decoder's threads."""
+    measures = np.nan_to_num(np.column_stack([gains, decoded.snr_db]))  # JSON has no infinity
+    places = decoded.slot.tolist(), to_hex(decoded.payloads), decoded.sample.tolist()
+    return "".join(template % row for row in zip(*places, *measures.T.tolist(), strict=True))

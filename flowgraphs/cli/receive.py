@@ -112,6 +112,7 @@ def receive(
         total=_expected_frames(recording, frame_samples, frames),
         done=lambda: meters.messages.frames,
         waveform=waveform,
+        reads=[*(recording.files if recording else []), *filter(None, [results.truth])],
     )
     Reception(recording, metadata, waveform, meters, scorer, report).summarise()
     run.conclude(report)

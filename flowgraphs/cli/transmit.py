@@ -123,7 +123,12 @@ def transmit(
     witnesses = [TruthWriter(truth_file, force)] if truth_file else []
     graph, sent = wire(setup, scenario, back, sink, witnesses)
     report = run.execute(
-        graph, force=force, total=scenario.frames, done=lambda: sent.frames, waveform=setup.waveform
+        graph,
+        force=force,
+        total=scenario.frames,
+        done=lambda: sent.frames,
+        waveform=setup.waveform,
+        reads=[*written, *filter(None, [scenario.payload_file])],
     )
 
     result = {"waveform": setup.waveform.name, "frames": sent.frames, "messages": sent.messages}

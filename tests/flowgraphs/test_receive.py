@@ -168,6 +168,7 @@ def test_annotations_mark_each_messages_slot(decode, recordings, tmp_path):
         (["x.cf32", "--frames", "0"], "--frames"),
         (["x.cf32", "--set", "channel.antennas=2"], "no role"),
         (["x.cf32", "--block", "estimator=genie"], "Genie"),
+        (["x.cf32", "--tap", "dc=x.cf32", "--force"], "being read"),
         (["-"], "--format"),
         (["udp://127.0.0.1:1"], "tcp://HOST:PORT"),
         (["ipc://x", "--annotate"], "cannot be annotated"),

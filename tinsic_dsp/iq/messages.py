@@ -1,4 +1,4 @@
-"""Recovered messages one at a time, as they are printed, annotated and sent on."""
+"""Recovered messages one at a time, as they are annotated, sent on and given to a program."""
 
 from dataclasses import dataclass
 

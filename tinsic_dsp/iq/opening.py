@@ -102,7 +102,11 @@ def _open_file(path: Path, hints: Hints) -> Recording:
         )
     recording = container.open(path, hints) if container else open_raw(path, hints)
     metadata = metadata_from_name(path.name).updated(recording.metadata)
-    return replace(recording, metadata=metadata.updated(stated.metadata) if stated else metadata)
+    return replace(
+        recording,
+        metadata=metadata.updated(stated.metadata) if stated else metadata,
+        companions=tuple(filter(Path.exists, (sidecar, file_meta.detached_header(path)))),
+    )
 
 
 def _identify(path: Path, hints: Hints) -> _Container | None:

@@ -58,6 +58,7 @@ class Recording:
     metadata: Metadata = Metadata()
     path: Path | None = None  # the file that was opened; of a SigMF pair, the metadata
     data_offset: int | None = None  # set if the samples lie in one plain run from this byte on
+    companions: tuple[Path, ...] = ()  # the other files that belong to it
 
     def __post_init__(self) -> None:
         check_channels(self.channels, self.name)
@@ -66,6 +67,11 @@ class Recording:
     def description(self) -> str:
         """The format in a few words."""
         return f"{self.container}, {self.sample_type.name}"
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file of the recording."""
+        return [self.path, *self.companions] if self.path else []
 
     def chunks(self, size: int | None = None) -> Iterator[Samples]:
         """The samples in order, at most `size` at a time. A jump in `start` is a gap."""

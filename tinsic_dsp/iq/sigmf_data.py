@@ -16,7 +16,6 @@ from tinsic_dsp.text import read_text
 
 log = logging.getLogger(__name__)
 
-PAIR = "SigMF"
 _SKIP_BYTES = 1 << 20
 
 
@@ -27,7 +26,8 @@ def open_pair(path: Path, hints: Hints) -> Recording:
     if not data.is_file():
         raise InputError(f"{path} has no samples: {data} is missing; put it beside the metadata")
     size = data.stat().st_size
-    return open_dataset(description, path, PAIR, size, lambda: data.open("rb"))
+    recording = open_dataset(description, path, "SigMF", size, lambda: data.open("rb"))
+    return replace(recording, companions=(data,))
 
 
 def other_half(name: str) -> str:

@@ -1,0 +1,82 @@
+"""Time and peak memory of `tinsic receive` against a recording's length, and its start-up.
+
+Each run is a program of its own. The largest recording takes 2 GB of temporary disk space.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from tests.commands import ROOT, TINSIC
+
+RECORDINGS = ROOT / "tests" / "data" / "recordings"
+START_UP_ROUNDS = 7
+
+
+@dataclass(frozen=True)
+class Cost:
+    seconds: float
+    cpu_seconds: float
+    megabytes: float
+
+
+def cost_of(*words):
+    began = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(list(map(str, words)), **quiet) as program:
+        _, status, usage = os.wait4(program.pid, 0)
+    assert status == 0, f"{words} failed"
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak / 1e6)
+
+
+def receive(path):
+    return cost_of(*TINSIC, "receive", path, "--waveform", RECORDINGS / "nr.toml", "--json")
+
+
+def repeated(name, path, megabytes):
+    data = (RECORDINGS / f"{name}.sigmf-data").read_bytes()
+    with path.open("wb") as file:
+        for _ in range(round(megabytes * 1e6 / len(data))):
+            file.write(data)
+    return path
+
+
+def compare_lengths(name, path, megabytes, memory_target):
+    short, long = (receive(repeated(name, path, size)) for size in (megabytes, 10 * megabytes))
+    print(f"{name} repeated to {10 * megabytes:,} MB, against {megabytes:,} MB")
+    print(
+        f"  time:   {long.seconds / short.seconds:.2f} times, "
+        f"CPU {long.cpu_seconds / short.cpu_seconds:.2f} times (target at most 11)"
+    )
+    print(
+        f"  memory: {long.megabytes / short.megabytes:.3f} times ({memory_target}), "
+        f"{long.megabytes:.0f} MB (target under 500)"
+    )
+
+
+def compare_start_up(path):
+    path.write_bytes((RECORDINGS / "light.sigmf-data").read_bytes()[: 8 * 30_000])
+    receive(path)  # fills the compiler's cache
+    imports = (sys.executable, "-c", "import numba, scipy.signal, zmq")
+    rounds = [(receive(path), cost_of(*imports)) for _ in range(START_UP_ROUNDS)]
+    wall = statistics.median(ours.seconds / theirs.seconds for ours, theirs in rounds)
+    cpu = statistics.median(ours.cpu_seconds / theirs.cpu_seconds for ours, theirs in rounds)
+    print(f"one frame, against importing numba, scipy.signal and zmq; median of {len(rounds)}")
+    print(f"  time:   {wall:.2f} times, CPU {cpu:.2f} times (target at most 2)")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        compare_start_up(Path(folder) / "one.cf32")
+        compare_lengths("heavy", Path(folder) / "heavy.cs16", 9, "target within 10%")
+        compare_lengths("light", Path(folder) / "light.cf32", 200, "target no more")
+
+
+if __name__ == "__main__":
+    main()
