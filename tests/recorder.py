@@ -1,6 +1,8 @@
 """Recordings made in memory by the transmit blocks, and received by the front end's."""
 
+import json
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +11,38 @@ from blocks.iq.slot_framer import SlotFramer
 from flowgraphs.backend import BackEndOptions, back_end
 from flowgraphs.frontend import FrontEndOptions, front_end
 from flowgraphs.roles import Setup
+from tests.commands import ROOT
 from tinsic_dsp import Waveform
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq import Metadata
+from tinsic_dsp.iq import Metadata, open_recording
 from tinsic_dsp.receiver.pipeline import receive_frame
 
 SYMBOL_RATE = 100_000.0
+RECORDINGS = ROOT / "tests" / "data" / "recordings"
+
+
+class Reference(NamedTuple):
+    file: str
+    fewest: int  # messages that must be recovered
+    carrier: float  # Hz
+    first_symbol: int
+
+
+REFERENCES = {
+    "rtl": Reference("rtl_868.3M_250k.cu8", 568, 1730, 7328),
+    "sdrsharp": Reference("SDRSharp_20260101_120000Z_868300000Hz_IQ.wav", 765, -412, 918),
+}
+
+
+def read_reference(name):
+    """A reference recording's waveform, pieces, samples a symbol and messages."""
+    recording = open_recording(RECORDINGS / REFERENCES[name].file)
+    lines = (RECORDINGS / f"{name}.truth.jsonl").read_text(encoding="utf-8").splitlines()
+    sent = {
+        (m["frame"], m["slot"], bytes.fromhex(m["payload"] + "0")) for m in map(json.loads, lines)
+    }
+    oversampling = recording.metadata.sample_rate / SYMBOL_RATE
+    return Waveform.load(RECORDINGS / "nr.toml"), list(recording.chunks()), oversampling, sent
 
 
 def through(blocks, pieces):
@@ -71,8 +99,8 @@ class Traffic:
             yield Samples(channel.work(bursts).on_air(), frame * self.waveform.frame_symbols)
 
     def record(self, oversampling=2.5, noisy=True, **impairments):
-        """The pieces of a recording, as `tinsic transmit` would make it."""
-        options = BackEndOptions(**{"dc_offset": "1e-20"} | impairments)
+        """The pieces of a recording, as `tinsic transmit` makes it. Noise needs an impairment."""
+        options = BackEndOptions(**impairments)
         back = back_end(Setup(self.waveform), rates(oversampling), options, noisy)
         return (replace(p, origin=p.start, stride=1, carrier=0) for p in through(back.blocks, self))
 

@@ -20,5 +20,8 @@ class Radio(Block):
     dc_offset: complex = parameter(0j, "The constant, such as 0.5-2j")
 
     def work(self, piece: Samples) -> Samples:
-        noise = complex_normal(self.rng(piece.start), piece.samples.shape) * math.sqrt(self.noise)
-        return replace(piece, samples=piece.samples + noise + self.dc_offset)
+        received = complex_normal(self.rng(piece.start), piece.samples.shape) * math.sqrt(
+            self.noise
+        )
+        received += piece.samples + self.dc_offset
+        return replace(piece, samples=received)

@@ -11,12 +11,14 @@ from flowgraphs.experiments.style import GREY, figure_in, literal, look
 from flowgraphs.inspection.examination import Examination, Step, cancellation_steps
 from flowgraphs.inspection.scatter import draw_scatter
 from tinsic_dsp import Waveform
-from tinsic_dsp.arrays import Doubles
+from tinsic_dsp.arrays import Complexes, Doubles
 from tinsic_dsp.frames import Slots
 from tinsic_dsp.frontend.survey import Spectrum
 
 _COLUMNS = 4
+_ROW_INCHES = 3.0
 _MOST_STEPS = 16
+_ENVELOPE_POINTS = 500
 _TELLING_USERS = 3  # with the empty slot at the end, they fill one row of scatter plots
 
 
@@ -34,15 +36,18 @@ def draw_examination(
         frame, slot = (0, slot) if slot is not None else _telling_slot(seen)
         steps = cancellation_steps(seen.frames[frame], slot, waveform)[:_MOST_STEPS]
     rows = math.ceil(len(steps) / _COLUMNS)
-    with figure_in(path, (10, 3.2 + 2.6 * rows)) as figure:
+    with figure_in(path, (10, _ROW_INCHES * (1 + rows))) as figure:
         figure.suptitle(literal(title))
-        top, bottom = figure.subfigures(2, height_ratios=[3.0, 2.6 * rows + 0.01])
-        left, right = top.subplots(1, 2)
+        grid = figure.add_gridspec(2, height_ratios=[_ROW_INCHES, _ROW_INCHES * rows or 1e-3])
+        left, right = figure.add_subfigure(grid[0]).subplots(1, 2)
         _draw_spectrum(left, seen.samples.spectrum, sample_rate)
-        _draw_powers(right, seen.frames)
+        if seen.frames:
+            _draw_powers(right, seen.frames)
+        else:
+            _draw_envelope(right, seen.samples.excerpt)
         if steps:
             name = f"Frame {seen.frames[frame].frame}, slot {slot}"
-            _draw_steps(bottom, name, steps, waveform)
+            _draw_steps(figure.add_subfigure(grid[1]), name, steps, waveform)
 
 
 def _telling_slot(seen: Examination) -> tuple[int, int]:
@@ -55,7 +60,11 @@ def _telling_slot(seen: Examination) -> tuple[int, int]:
 
 
 def _slot_powers(frame: Slots) -> Doubles:
-    return np.square(np.abs(frame.received), dtype=np.float64).mean(axis=(1, 2))
+    return _mean_power(frame.received.reshape(frame.layout.slots, -1))
+
+
+def _mean_power(rows: Complexes) -> Doubles:
+    return np.asarray(np.square(np.abs(rows), dtype=np.float64).mean(axis=1))
 
 
 def _decibels(power: Doubles) -> Doubles:
@@ -74,9 +83,6 @@ def _draw_spectrum(axes: Axes, spectrum: Spectrum, sample_rate: float | None) ->
 
 def _draw_powers(axes: Axes, frames: list[Slots]) -> None:
     axes.set(title="Power per slot", xlabel="Frame", ylabel="Power (dB)")
-    if not frames:
-        axes.text(0.5, 0.5, "no frame found", ha="center", transform=axes.transAxes)
-        return
     for frame in frames:
         layout = frame.layout
         edges = (
@@ -88,6 +94,13 @@ def _draw_powers(axes: Axes, frames: list[Slots]) -> None:
     axes.legend(["slots", "idle symbols"], loc="upper right", ncols=2)
     axes.locator_params(axis="x", integer=True, min_n_ticks=2)
     axes.margins(y=0.15)
+
+
+def _draw_envelope(axes: Axes, samples: Complexes) -> None:
+    block = max(len(samples) // _ENVELOPE_POINTS, 1)
+    powers = _mean_power(samples[: len(samples) // block * block].reshape(-1, block))
+    axes.plot(block * np.arange(len(powers)), _decibels(powers), color=look(0)["color"])
+    axes.set(title="Power (no frame found)", xlabel="Sample", ylabel="Power (dB)")
 
 
 def _draw_steps(figure: SubFigure, name: str, steps: list[Step], waveform: Waveform) -> None:

@@ -62,7 +62,7 @@ def edge_evidence(symbols: Complexes, window: int) -> Reals:
     # That scatter also blurs an edge, so the likelihood of many antennas is overconfident.
     trust = min(1, 2 / math.sqrt(len(symbols)))
     floor = np.maximum(_highest_nearby(np.asarray(gain), window) - CERTAIN / trust, chance)
-    return np.maximum((gain - floor) * trust, 0, dtype=np.float32)
+    return np.asarray((gain - floor) * trust, np.float32).clip(0)
 
 
 @kernel

@@ -12,7 +12,8 @@ from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.resampling import WORKING_RATE
 from tinsic_dsp.frontend.stage import Stage
 
-_BATCH_SYMBOLS = 1 << 15
+_BATCH_SYMBOLS = 1 << 13
+_BATCHES_BETWEEN_LOOKS = 8  # at the carrier, once it has been found
 # A filter this far off centre, as a share of the roll-off, adds interference near -70 dB.
 _CENTRED = 0.02
 
@@ -32,15 +33,26 @@ class MatchedFiltering(Stage):
         self.rolloff, self.hop_symbols = rolloff, hop_symbols
         self._centre = 0.0  # cycles a symbol
 
+    def open_run(self) -> None:
+        self._next_look = self.tape.first
+
     def process(self, begin: int, end: int) -> Iterator[Samples]:
         begin, end = self.tape.clip(begin, end)
         values = self.tape.read(begin - self.behind, end + self.ahead)
         filtered = self._filter(values)
-        carrier = find_carrier(strongest_beams(filtered[:, ::WORKING_RATE], self.hop_symbols))
-        if carrier is not None and abs(carrier - self._centre) > _CENTRED * self.rolloff:
-            self._centre = carrier
+        if begin >= self._next_look and self._steer(filtered, begin):
             filtered = self._filter(values)
         yield from self.tape.label(filtered, begin, begin)
+
+    def _steer(self, filtered: Complexes, begin: int) -> bool:
+        """Look for the carrier, and say whether the centre had to move."""
+        carrier = find_carrier(strongest_beams(filtered[:, ::WORKING_RATE], self.hop_symbols))
+        if carrier is None:
+            return False
+        self._next_look = begin + _BATCHES_BETWEEN_LOOKS * self.batch
+        if off_centre := abs(carrier - self._centre) > _CENTRED * self.rolloff:
+            self._centre = carrier
+        return off_centre
 
     def _filter(self, values: Complexes) -> Complexes:
         frequency = self._centre / WORKING_RATE

@@ -15,7 +15,7 @@ from tinsic_dsp.frontend.stage import Stage
 # symbol rate in the signal's power is clear of its own alias.
 WORKING_RATE = 3
 
-_BATCH = 1 << 16  # of the input or the output, whichever is longer
+_BATCH = 1 << 14  # of the input or the output, whichever is longer
 _NARROWEST_TRANSITION = 0.1  # of the lower of the two rates
 
 
@@ -24,7 +24,7 @@ class Resampling(Stage):
 
     def __init__(self, bank: Reals, step: float, drift: float = 0.0, offset: float = 0.0) -> None:
         reach = bank_reach(bank) + 1
-        super().__init__(math.ceil(_BATCH * min(step, 1)), behind=reach, ahead=reach)
+        super().__init__(math.ceil(_BATCH * min(step, 1)) + reach, behind=reach, ahead=reach)
         self.bank, self.step, self.drift, self.offset = bank, step, drift, offset
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:

@@ -26,6 +26,7 @@ LARGEST_CLOCK_ERROR = 500e-6
 
 _BLOCK_SYMBOLS = 256  # the line is measured once in each block
 _BLOCK = WORKING_RATE * _BLOCK_SYMBOLS
+_PART_BLOCKS = 32  # few enough to stay in the cache
 _BATCH_BLOCKS = 128
 _WINDOW_BLOCKS = 8 * _BATCH_BLOCKS  # the batch in hand, one after it and the rest before
 
@@ -61,7 +62,9 @@ def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
                 total += both
             line[boundary] += complex(real, imag)
             power[boundary] += total
-    return line / (_BLOCK * len(values)), power / (_BLOCK * len(values))
+    line /= _BLOCK * len(values)
+    power /= _BLOCK * len(values)
+    return line, power
 
 
 def weigh_line(line: Phasors, power: Doubles, antennas: int) -> Phasors:
@@ -77,7 +80,9 @@ def weigh_line(line: Phasors, power: Doubles, antennas: int) -> Phasors:
         quiet[len(quiet) // 20] * (1 + 2.5 * scatter), _highest_neighbour(power) / 30
     )
     signal = np.maximum(power - noise, 0.2 * scatter * power)
-    return 2 * _BLOCK_SYMBOLS * antennas * line * signal / (noise * np.maximum(power, noise))
+    # Amid zeros there is neither signal nor noise.
+    scale: Doubles = signal / np.maximum(noise * np.maximum(power, noise), 1e-300)
+    return line * (2 * _BLOCK_SYMBOLS * antennas * scale)
 
 
 def _highest_neighbour(power: Doubles) -> Doubles:
@@ -109,7 +114,7 @@ def fit_ramp(line: Phasors, expected_clock: float) -> Ramp:
 
 
 def _best_clock(line: Phasors, bounds: list[int], expected: float) -> float:
-    longest = max(np.diff(bounds))
+    longest = max(end - begin for begin, end in pairwise(bounds))
     size = 8 << math.ceil(math.log2(max(longest, 16)))
     reach = math.ceil(LARGEST_CLOCK_ERROR * _BLOCK_SYMBOLS * size)
     bins = np.arange(-reach, reach + 1)
@@ -157,12 +162,13 @@ class TimingRecovery(Stage):
             yield from self._sample(zero + delay / (1 - ramp.clock), min(until, last))
 
     def _measure(self, stop: int) -> None:
-        if stop > self._measured:
-            values = self.tape.read((self._measured - 1) * _BLOCK, stop * _BLOCK)
-            line, power = measure_line(values)
+        for first in range(self._measured, stop, _PART_BLOCKS):
+            self._measured = min(first + _PART_BLOCKS, stop)
+            line, power = measure_line(
+                self.tape.read((first - 1) * _BLOCK, self._measured * _BLOCK)
+            )
             self._line = np.append(self._line, line)[-_WINDOW_BLOCKS:]
             self._power = np.append(self._power, power)[-_WINDOW_BLOCKS:]
-            self._measured = stop
 
     def _sample(self, anchor: float, until: float) -> Iterator[Samples]:
         """The symbols up to the time `until`, of a clock that ticks at the time `anchor`."""
@@ -171,8 +177,12 @@ class TimingRecovery(Stage):
         count = math.ceil((until - first) / period)
         if count > 0:
             positions = WORKING_RATE * (first + period * np.arange(count))
-            begin = math.floor(positions[0]) - bank_reach(self._bank)
-            values = self.tape.read(begin, math.ceil(positions[-1]) + bank_reach(self._bank))
-            symbols = interpolate(values, positions - begin, self._bank)
+            parts = np.array_split(positions, math.ceil(count / _PART_BLOCKS / _BLOCK_SYMBOLS))
+            symbols = np.hstack([self._interpolate(part) for part in parts])
             yield from self.tape.label(symbols, self._count, positions[0], WORKING_RATE * period)
             self._time, self._count = first + count * period, self._count + count
+
+    def _interpolate(self, positions: Doubles) -> Complexes:
+        reach = bank_reach(self._bank)
+        begin, end = math.floor(positions[0]) - reach, math.ceil(positions[-1]) + reach
+        return interpolate(self.tape.read(begin, end), positions - begin, self._bank)

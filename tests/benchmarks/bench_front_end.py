@@ -1,0 +1,39 @@
+"""The front end on the reference recordings: messages, and CPU time against the receiver's."""
+
+import time
+from statistics import median
+
+from tests.recorder import REFERENCES, decode, read_reference, synchronise
+
+ROUNDS = 15
+
+
+def cpu_time(work):
+    began = time.thread_time()
+    work()
+    return time.thread_time() - began
+
+
+def measure(name):
+    waveform, pieces, oversampling, sent = read_reference(name)
+    symbols = list(synchronise(pieces, waveform, oversampling))
+    found = decode(symbols, waveform)
+    ratio = median(
+        cpu_time(lambda: list(synchronise(pieces, waveform, oversampling)))
+        / cpu_time(lambda: decode(symbols, waveform))
+        for _ in range(ROUNDS)
+    )
+    print(
+        f"{name:9} {len(found & sent)} of {len(sent)} messages "
+        f"(target {REFERENCES[name].fewest}), {len(found - sent)} false; "
+        f"front end CPU {ratio:.2f} times the receiver's (target at most 1)"
+    )
+
+
+def main():
+    for name in REFERENCES:
+        measure(name)
+
+
+if __name__ == "__main__":
+    main()
