@@ -33,12 +33,16 @@ class Scenario:
         """What the channel is offered."""
         return {"ebn0_db": self.ebn0_db, "antennas": self.antennas}
 
+    @property
+    def offers(self) -> dict[str, dict[str, Any]]:
+        """The options above, by role."""
+        return {"source": self.source_options, "channel": self.channel_options}
+
     def overridden_by(self, settings: Mapping[str, Mapping[str, Any]]) -> Self:
         """This scenario as it will be run: a role's own `settings` win over what is offered."""
-        offers = {"source": self.source_options, "channel": self.channel_options}
         changes = {
             name: value
-            for role, offered in offers.items()
+            for role, offered in self.offers.items()
             for name, value in settings.get(role, {}).items()
             if name in offered
         }

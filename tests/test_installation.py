@@ -44,7 +44,7 @@ def install(requirement, folder):
     pip = (sys.executable, "-m", "pip", "--python", python)
     succeed(*pip, "install", "--no-deps", "--no-compile", requirement)
     (packages,) = folder.glob("lib/*/site-packages")
-    # A folder named in a .pth file is searched, but its own .pth files, and so this checkout, are not.
+    # The .pth files inside a folder added this way are not read, so this checkout stays out.
     (packages / "dependencies.pth").write_text("\n".join(site.getsitepackages()))
     return packages
 

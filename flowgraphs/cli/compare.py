@@ -44,7 +44,7 @@ def compare(
         )
     changes = for_a or [], for_b or []
     a, b = (Side(_changed(roles, own).setup()) for own in changes)
-    scenario = traffic.scenario()
+    scenario = traffic.scenario(a.setup, b.setup)
     with progress("Frames", 2 * scenario.frames, lambda: len(a.frames) + len(b.frames)):
         difference = comparison.compare(a, b, scenario, runner, workers)
     if as_json:

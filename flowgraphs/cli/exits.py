@@ -1,6 +1,8 @@
 """The one place where an error becomes a message and an exit code."""
 
+import io
 import os
+import select
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -15,11 +17,13 @@ FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
+_STDOUT = 1
 _BAD_PATHS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
 
 
 def exit_code_of(command: Callable[[], None]) -> int:
     """Run `command`, and report its failure in one message. A bug keeps its traceback."""
+    _prepare_stdout()
     try:
         command()
         sys.stdout.flush()  # a full disk must show here, not while Python shuts down
@@ -28,7 +32,7 @@ def exit_code_of(command: Callable[[], None]) -> int:
     except KeyboardInterrupt:
         return INTERRUPTED
     except Exception as error:
-        if any(isinstance(cause, BrokenPipeError) for cause in _causes(error)):
+        if any(isinstance(cause, BrokenPipeError) for cause in _causes(error)) and _reader_left():
             return 0  # the reader, such as `head`, has all that it wants
         code, message = _explain(error)
         with suppress(OSError):
@@ -38,6 +42,23 @@ def exit_code_of(command: Callable[[], None]) -> int:
         _drop_unwritable(sys.stdout)
         _drop_unwritable(sys.stderr)
     return 0
+
+
+def _prepare_stdout() -> None:
+    """Let printing work when standard output is closed, or its encoding lacks a symbol."""
+    if sys.stdout is None:
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+
+
+def _reader_left() -> bool:
+    """Whether the pipe that broke is standard output, and not one of a block's own."""
+    if not hasattr(select, "poll"):  # Windows cannot tell
+        return True
+    poller = select.poll()
+    poller.register(_STDOUT, select.POLLERR | select.POLLHUP)
+    return bool(poller.poll(0))
 
 
 def _explain(error: Exception) -> tuple[int, str]:

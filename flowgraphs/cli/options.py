@@ -1,5 +1,6 @@
 """The options that mean the same in every command."""
 
+import logging
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from blocks.building import accepted_parameters
 from flowgraphs.cli.groups import OptionGroup
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from flowgraphs.scenario import Scenario
@@ -94,9 +96,23 @@ class TrafficOptions(OptionGroup):
         option("--payloads", "FILE", "Send these payloads, one a line in hex.", "Traffic"),
     ] = None
 
-    def scenario(self) -> Scenario:
+    def scenario(self, *setups: Setup) -> Scenario:
+        """The traffic, with a warning for each part of it that one of `setups` would ignore."""
         if not math.isfinite(self.ebn0):
             raise InputError(f"--ebn0 must be a finite number of decibels, not {self.ebn0}")
-        return Scenario(
+        scenario = Scenario(
             self.users, self.ebn0, self.frames, self.seed, self.antennas, payload_file=self.payloads
         )
+        for setup in setups:
+            _warn_of_ignored(scenario, setup)
+        return scenario
+
+
+def _warn_of_ignored(scenario: Scenario, setup: Setup) -> None:
+    for role, offered in scenario.offers.items():
+        kind = setup.block_class(role)
+        for name, value in offered.items():
+            if value != getattr(Scenario, name) and name not in accepted_parameters(kind):
+                logging.getLogger(__name__).warning(
+                    "%s has no parameter %s, so it ignores the value %s", kind.__name__, name, value
+                )

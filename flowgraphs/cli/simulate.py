@@ -19,7 +19,7 @@ def simulate(
     Example: tinsic simulate --users 300 --ebn0 10.2 --frames 20
     """
     setup = roles.setup()
-    scenario = traffic.scenario().overridden_by(setup.settings)
+    scenario = traffic.scenario(setup).overridden_by(setup.settings)
     graph, scorer = wire(setup, scenario)
     report = run.execute(
         graph,

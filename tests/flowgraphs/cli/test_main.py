@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import signal
@@ -59,6 +60,13 @@ def test_blas_gets_one_thread_unless_the_user_chose():
     assert python(code, OMP_NUM_THREADS="3").out.split()[-1] == "None"
 
 
+def test_a_closed_or_narrow_output_is_no_error(monkeypatch, tinsic):
+    for stream in (None, io.TextIOWrapper(io.BytesIO(), "ascii")):
+        with monkeypatch.context() as patch:
+            patch.setattr(sys, "stdout", stream)
+            assert tinsic("blocks", "channel").code == 0
+
+
 def receive_into(output, recordings):
     words = ["receive", recordings / "heavy.sigmf-meta", "--waveform", recordings / "nr.toml"]
     return subprocess.Popen([*TINSIC, *words], stdout=output, stderr=subprocess.PIPE, text=True)
@@ -116,7 +124,9 @@ def start_endless_run(tmp_path):
         yield start
 
 
-@pytest.mark.parametrize("words", [["simulate"], ["compare", "--b", "decoder=sc"]])
+@pytest.mark.parametrize(
+    "words", [["simulate"], pytest.param(["compare", "--b", "decoder=sc"], marks=pytest.mark.slow)]
+)
 def test_ctrl_c_prints_the_result_so_far(start_endless_run, words):
     process = start_endless_run(*words)
     process.send_signal(signal.SIGINT)

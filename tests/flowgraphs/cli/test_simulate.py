@@ -25,6 +25,12 @@ class Unbuildable(EmCsiEstimator):
     def __post_init__(self):
         raise KeyError("table")
 
+def own_pipe(slots):
+    raise BrokenPipeError("the instrument went away")
+
+def fixed_channel(bursts):
+    return RayleighMac().work(bursts)
+
 def wrong_type(slots):
     return slots.samples
 """
@@ -76,6 +82,12 @@ def test_the_result_states_what_a_setting_overrode(tinsic):
     assert (result["users"], result["sent"]) == (7, 21)
 
 
+def test_an_option_that_a_users_block_ignores_gets_a_warning(tinsic):
+    own = (*SMALL, "--block", "channel=blocks.py:fixed_channel")
+    assert "no parameter antennas" in tinsic(*own, "--antennas", 4).err
+    assert "no parameter" not in tinsic(*own).err
+
+
 def test_no_users_give_no_errors(tinsic):
     result = tinsic("simulate", "--users", 0, "--frames", 2, "--json").json
     assert (result["sent"], result["false_alarms"], result["pupe"]) == (0, 0, 0)
@@ -124,7 +136,12 @@ def test_bad_input_gets_one_message(tinsic, tmp_path, options, complaint):
 
 @pytest.mark.parametrize(
     ("name", "detail"),
-    [("Failing", "return 1 / 0"), ("Unbuildable", "KeyError"), ("wrong_type", "Hypotheses")],
+    [
+        ("Failing", "return 1 / 0"),
+        ("Unbuildable", "KeyError"),
+        ("wrong_type", "Hypotheses"),
+        ("own_pipe", "went away"),
+    ],
 )
 def test_a_users_failing_block_is_named(tinsic, name, detail):
     result = tinsic(*SMALL, "--block", f"estimator=blocks.py:{name}")
@@ -146,6 +163,7 @@ def test_drawing_runs_nothing(tinsic, tmp_path):
     assert tinsic(*SMALL, "--draw-as", "dot").out.startswith("digraph")
 
 
+@pytest.mark.slow
 def test_the_script_gives_the_commands_result_from_any_folder(tinsic):
     options = (*SMALL[1:], "--block", "channel=blocks.py:Quiet", "--json")
     script = run_program(sys.executable, ROOT / "flowgraphs" / "simulate.py", *options)
