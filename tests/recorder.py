@@ -60,6 +60,10 @@ def _through_one(block, pieces):
     yield from block.flush() or ()
 
 
+def run_stage(stage, pieces):
+    return [*(out for piece in pieces for out in stage.push(piece)), *stage.finish()]
+
+
 def cut(samples, size=1 << 15, start=0):
     """An array, (antennas, length), as the pieces of a stream."""
     return [

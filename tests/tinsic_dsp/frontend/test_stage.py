@@ -1,0 +1,59 @@
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.recorder import cut, join, run_stage
+from tinsic_dsp.frames import Samples
+from tinsic_dsp.frontend.mending import Mending
+from tinsic_dsp.frontend.stage import Stage
+
+RAMP = np.arange(1, 101, dtype=np.complex64)[None]
+
+
+class Neighbours(Stage):
+    """The sum of the samples three before and two after."""
+
+    def __init__(self):
+        super().__init__(batch=7, behind=3, ahead=2)
+
+    def process(self, begin, end):
+        begin, end = self.tape.clip(begin, end)
+        sums = self.tape.read(begin - 3, end - 3) + self.tape.read(begin + 2, end + 2)
+        yield from self.tape.label(sums, begin, begin)
+
+
+def neighbours(values):
+    padded = np.pad(values, ((0, 0), (3, 2)))
+    return padded[:, :-5] + padded[:, 5:]
+
+
+@given(st.integers(1, 120), st.integers(0, 50))
+def test_the_cutting_of_the_input_does_not_matter(size, start):
+    pieces = run_stage(Neighbours(), cut(RAMP, size, start))
+    assert pieces[0].start == start
+    np.testing.assert_array_equal(join(pieces), neighbours(RAMP))
+
+
+def test_a_gap_starts_a_new_run():
+    pieces = run_stage(Neighbours(), [Samples(RAMP), Samples(RAMP, 10**12, origin=100)])
+    np.testing.assert_array_equal(join(pieces), np.tile(neighbours(RAMP), 2))
+    assert (10**12, 100) in [(piece.start, piece.origin) for piece in pieces]
+
+
+def test_origins_follow_the_recording_across_a_filled_gap():
+    mended = run_stage(Mending(50), [Samples(RAMP), Samples(RAMP, 130, origin=100)])
+    assert not join(mended)[:, 100:130].any()
+    pieces = run_stage(Neighbours(), mended)
+    origins = np.hstack([piece.origin + np.arange(piece.samples.size) for piece in pieces])
+    np.testing.assert_array_equal(np.delete(origins, np.s_[100:130]), np.arange(200))
+
+
+def test_a_long_gap_is_left_open():
+    mended = run_stage(Mending(50), [Samples(RAMP), Samples(RAMP, 151)])
+    assert [piece.start for piece in mended] == [0, 151]
+
+
+def test_what_is_not_a_number_becomes_zero(caplog):
+    mended = run_stage(Mending(0), [Samples(np.array([[1, np.nan, complex(0, np.inf), 2]]))])
+    assert join(mended).tolist() == [[1, 0, 0, 2]]
+    assert "read as zero: 2" in caplog.text
