@@ -23,7 +23,7 @@ _HEADINGS = {
 }
 
 
-# The shared options are not used here, because importing them would double the time this takes.
+# The shared options are not used here, because importing them would take longer than the bounds.
 def bounds(
     users: Annotated[
         str, typer.Option(metavar="LIST", help="Active users, such as 1,100,300 or 50:600:50.")
@@ -41,7 +41,9 @@ def bounds(
         str | None,
         typer.Option(metavar="NAME|FILE", help="Take payload, slot and frame sizes from this."),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the result as JSON.")] = False,
+    as_json: Annotated[
+        bool, typer.Option("--json", metavar="", help="Print the result as JSON.")
+    ] = False,
 ) -> None:
     """Compute the Eb/N0, in dB, that bounds give for a target PUPE with one antenna.
 

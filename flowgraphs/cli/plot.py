@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from flowgraphs.cli.number_lists import parse_counts
-from flowgraphs.cli.options import Force, option
+from flowgraphs.cli.options import Force, flag, option
 from flowgraphs.cli.output import guard_outputs, note
 from flowgraphs.experiments.reading import read_rows
 from flowgraphs.experiments.series import collect
@@ -39,7 +39,7 @@ def plot(
         str | None,
         option("--mix", "LIST", "Mix the rows of fixed users per slot into these active users."),
     ] = None,
-    bounds: Annotated[bool, typer.Option(help="Draw the bounds for one antenna.")] = True,
+    no_bounds: Annotated[bool, flag("--no-bounds", "Leave the bounds out.")] = False,
     title: Annotated[str | None, option("--title", "TEXT", "A title above the plot.")] = None,
     force: Force = False,
 ) -> None:
@@ -57,7 +57,7 @@ def plot(
     out = out or files[0].with_suffix(".png")
     guard_outputs(out, force=force)
 
-    bounded = [family for family in shown if bounds and family.origin.antennas == 1]
+    bounded = [family for family in shown if not no_bounds and family.origin.antennas == 1]
     one_ebn0 = len({row.point.ebn0_db for row in rows}) == 1
     many_loads = any(len(family.curves) > 1 for family in shown)
     with figure_in(out) as figure:

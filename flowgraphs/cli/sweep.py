@@ -6,9 +6,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Annotated, Any
 
-import typer
-
-from flowgraphs.cli.options import Antennas, Json, RoleOptions, Seed, option
+from flowgraphs.cli.options import Antennas, Json, RoleOptions, Seed, flag, option
 from flowgraphs.cli.output import guard_outputs, note, print_json, print_table
 from flowgraphs.cli.progress import progress
 from flowgraphs.cli.sweep_options import PointOptions, WorkerOptions
@@ -35,9 +33,7 @@ def sweep(
         Path | None, option("--out", "FILE.csv", "Add the counts to this file, and resume from it.")
     ] = None,
     label: Annotated[str | None, option("--label", "TEXT", "The curves' name in plots.")] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Empty the file first, and so begin again.")
-    ] = False,
+    force: Annotated[bool, flag("--force", "Empty the file first, and so begin again.")] = False,
     as_json: Json = False,
 ) -> None:
     """Measure error rates over users and Eb/N0, or search for the Eb/N0 that a PUPE needs.

@@ -4,11 +4,9 @@ from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
-import typer
-
 from flowgraphs.cli.groups import OptionGroup
 from flowgraphs.cli.number_lists import parse_counts, parse_numbers
-from flowgraphs.cli.options import option
+from flowgraphs.cli.options import flag, option
 from flowgraphs.experiments.cluster import cluster_workers
 from flowgraphs.experiments.loads import (
     Measure,
@@ -48,11 +46,7 @@ class PointOptions(OptionGroup):
     ] = None
     mix: Annotated[
         bool,
-        typer.Option(
-            "--mix",
-            help="Measure each collision order once, and mix by the binomial law.",
-            rich_help_panel="Points",
-        ),
+        flag("--mix", "Measure each collision order once, and mix by the binomial law.", "Points"),
     ] = False
     frames: Annotated[
         int | None,
@@ -81,9 +75,9 @@ class PointOptions(OptionGroup):
             raise InputError("--mix chooses the users per slot itself; give it --users")
         if self.ebn0 is None and self.target_pupe is None:
             raise InputError("give --ebn0, such as 9,10, or --target-pupe, such as 0.1")
-        for flag, share in (("--target-pupe", self.target_pupe), ("--precision", self.precision)):
+        for name, share in (("--target-pupe", self.target_pupe), ("--precision", self.precision)):
             if share is not None and not 0 < share < 1:
-                raise InputError(f"{flag} must lie between 0 and 1, such as 0.1; got {share}")
+                raise InputError(f"{name} must lie between 0 and 1, such as 0.1; got {share}")
 
     @property
     def loads(self) -> list[int]:
@@ -137,7 +131,7 @@ class WorkerOptions(OptionGroup):
     ] = None
     runner: Annotated[
         Literal["inline", "threads", "processes"],
-        typer.Option(help="How each worker runs its flowgraph.", rich_help_panel="Workers"),
+        option("--runner", "NAME", "How each worker runs its flowgraph.", "Workers"),
     ] = "inline"
 
     def start(self) -> AbstractContextManager[Workers]:

@@ -11,6 +11,7 @@ from flowgraphs.experiments.points import Point
 from flowgraphs.experiments.rows import Row
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES
 from flowgraphs.scenario import Scenario
+from flowgraphs.simulate import wire_receiver
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Bursts
 
@@ -54,7 +55,7 @@ def run_batch(experiment: Experiment, point: Point, frames: range) -> Row:
         *quota,
         setup.build("channel", **scenario.channel_options),
     )
-    graph.chain(graph.loop(slots, *map(setup.build, RECEIVER_ROLES)), scorer := PupeScorer())
+    graph.chain(wire_receiver(graph, slots, setup), scorer := PupeScorer())
     if graph.run(experiment.runner).interrupted:
         raise KeyboardInterrupt
 

@@ -22,13 +22,8 @@ class _Cluster:
     def __init__(self, client: Any, wait: Callable[..., Any]) -> None:
         self._client = client
         self._wait = wait
-        self._threads = 0
-        self._asked = self._staffed = time.monotonic()
+        self._empty_since: float | None = None
         self._count_threads()
-
-    @property
-    def count(self) -> int:
-        return max(self._threads, 1)
 
     def submit(self, call: Callable[[], Any]) -> Any:
         return self._client.submit(call, pure=False)
@@ -43,14 +38,14 @@ class _Cluster:
 
     def _count_threads(self) -> None:
         """Follow the workers as they come and go, and give up if none stays."""
-        had_workers = self._threads > 0 or self._asked == self._staffed
-        self._threads = sum(self._client.nthreads().values())
-        self._asked = time.monotonic()
-        if self._threads:
-            self._staffed = self._asked
-        elif had_workers:
+        threads = sum(self._client.nthreads().values())
+        self.count, self._asked = max(threads, 1), time.monotonic()
+        if threads:
+            self._empty_since = None
+        elif self._empty_since is None:
+            self._empty_since = self._asked
             logging.getLogger(__name__).warning("waiting for a worker to join the scheduler")
-        elif self._asked - self._staffed > NO_WORKER_SECONDS:
+        elif self._asked - self._empty_since > NO_WORKER_SECONDS:
             raise BlockError(
                 f"the scheduler has had no worker for {NO_WORKER_SECONDS:.0f} s; "
                 "start one with `dask worker ADDRESS`, and run the same command to resume"
@@ -66,7 +61,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
         raise InputError('--scheduler needs Dask; run pip install "tinsic-dsp[cluster]"') from None
     dask: Any = distributed
     try:
-        client = dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = dask.Client(address, timeout=CONNECT_SECONDS)
     except (OSError, ValueError) as error:
         raise InputError(
             f"no Dask scheduler answers at {address} ({error}); "

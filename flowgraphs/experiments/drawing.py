@@ -23,6 +23,9 @@ def draw_pupe(axes: Axes, curve: Mapping[Any, Estimate], label: str, **look: Any
         colour = look.get("color")
         axes.errorbar(list(limits), highs, highs / 3, uplims=True, fmt="_", color=colour)
     axes.set_yscale("log")
+    if np.divide(*axes.get_ylim()) > 0.1:  # under a decade may hold no power of ten to label
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_minor_formatter("{x:g}")
     axes.set_ylabel("Per-user probability of error")
     axes.grid(which="minor", color="#f0f0f0")
 

@@ -11,6 +11,8 @@ LOWEST_DB, HIGHEST_DB = -30.0, 40.0
 _STEP_DB = 0.125
 _BRACKET_DB = 0.5
 _ROUGH_FACTOR = 3
+# Under Rayleigh fading PUPE falls by about 20% a dB, so this goes three half-intervals out.
+_DB_PER_PRECISION = 15
 
 _Probe = tuple[int, float]
 _Measure = Callable[[Collection[_Probe], Stop], Mapping[_Probe, Estimate]]
@@ -31,7 +33,7 @@ def search(
     walks = {load: _locate(rough[load], target, start) for load, start in starts.items()}
     _follow(walks, rough, measure, _rough_stop(stop))
     fine: dict[int, _Curve] = {load: {} for load in starts}
-    walks = {load: _enclose(fine[load], target, _guess(rough[load], target)) for load in starts}
+    walks = {load: _enclose(fine[load], target, rough[load], stop) for load in starts}
     _follow(walks, fine, measure, stop)
     return {load: find_crossing(curve, target) for load, curve in fine.items()}
 
@@ -65,9 +67,13 @@ def _locate(curve: _Curve, target: float, start: float) -> _Walk:
             stride *= 2
 
 
-def _enclose(curve: _Curve, target: float, centre: float) -> _Walk:
-    """Step out from `centre` on each side until that side is clear of the target."""
-    reach, too_low, enough = 2 * _STEP_DB, -math.inf, math.inf
+def _enclose(curve: _Curve, target: float, rough: _Curve, stop: Stop) -> _Walk:
+    """Step out from the `rough` crossing on each side, until that side is clear of the target."""
+    centre = _guess(rough, target)
+    nearest = rough[min(rough, key=lambda db: abs(db - centre))]
+    precision = stop.precision or nearest.precision / _ROUGH_FACTOR
+    reach = min(max(_DB_PER_PRECISION * precision, 2 * _STEP_DB), 4 * _BRACKET_DB)
+    too_low, enough = -math.inf, math.inf
     while math.isinf(enough - too_low):
         sides = [side for side, end in ((-1, too_low), (1, enough)) if math.isinf(end)]
         wanted = {_on_grid(centre + side * reach) for side in sides} - curve.keys()

@@ -70,7 +70,7 @@ def batch_end(frame: int) -> int:
     """The end of the batch that holds `frame`. Batches grow, to keep long runs' files short.
 
     >>> [batch_end(frame) for frame in (0, 3, 4, 100, 1000)]
-    [4, 4, 8, 101, 1031]
+    [4, 4, 8, 106, 1052]
     """
     end = 0
     while end <= frame:

@@ -115,7 +115,8 @@ def _draw_limits(axes: Axes, system: System, most_users: int) -> None:
     converse = trace_bound(partial(converse_db, system=system), most_users)
     axes.plot(list(converse), list(converse.values()), "-", c="black", label="Converse")
     # A bound's wall would flatten everything else.
-    axes.set_ylim(top=min(axes.get_ylim()[1], max(top, min(achievable.values(), default=top)) + 2))
+    top = min(axes.dataLim.ymax, max(top, min(achievable.values(), default=top)) + 2)
+    axes.set_ylim(axes.dataLim.ymin - 0.5, top + 0.2)
 
 
 def _by_ebn0(family: Family) -> dict[float, dict[int, Estimate]]:

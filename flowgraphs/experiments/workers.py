@@ -12,6 +12,8 @@ from contextlib import contextmanager
 from multiprocessing.connection import Connection
 from typing import Any, Protocol
 
+from threadpoolctl import threadpool_limits
+
 from blocks.runtime import BlockError
 
 
@@ -92,6 +94,7 @@ def _start_worker(lifeline: Connection) -> None:
         lifeline.poll(None)
         os._exit(0)
 
+    threadpool_limits(1)  # the other cores have workers of their own
     logging.basicConfig(format="warning: %(message)s")
     os.dup2(2, 1)  # what a user's block prints must not land among the results
     threading.Thread(target=exit_when_cut, daemon=True).start()

@@ -1,0 +1,24 @@
+"""A waveform whose frames cost little, and ways to sweep it."""
+
+import pandas as pd
+
+from flowgraphs.experiments.experiment import Experiment
+from flowgraphs.experiments.results import Results
+from flowgraphs.experiments.sweep import Sweep
+from flowgraphs.experiments.workers import InProcess
+from tinsic_dsp import Waveform
+from tinsic_dsp.polar.construction import design_by_approximation
+from tinsic_dsp.polar.crc import Crc
+
+WAVEFORM = Waveform("small", design_by_approximation(128, 24, Crc.named("crc16")), 6, 896)
+
+COUNTS = ["frames", "sent", "missed", "false_alarms"]
+
+
+def new_sweep(setup, results=None, workers=None, **options):
+    return Sweep(Experiment.of(setup, **options), results or Results(), workers or InProcess())
+
+
+def totals(path):
+    """A results file as a user would add it up."""
+    return pd.read_csv(path).groupby(["users", "ebn0_db"])[COUNTS].sum().to_dict("index")

@@ -1,0 +1,103 @@
+import pickle
+import shutil
+from dataclasses import replace
+
+import pytest
+
+from blocks.runtime import BlockError
+from flowgraphs.experiments import batch, experiment
+from flowgraphs.experiments.batch import run_batch
+from flowgraphs.experiments.experiment import Experiment
+from flowgraphs.experiments.points import Point
+from flowgraphs.roles import Setup
+from tests.flowgraphs.experiments.small import WAVEFORM
+from tinsic_dsp.errors import InputError
+
+DEAF_CHANNEL = """
+from blocks import RayleighMac
+from {neighbour} import SCALE
+
+class Channel(RayleighMac):
+    def draw_gains(self, rng, shape):
+        return SCALE * super().draw_gains(rng, shape)
+"""
+
+SHORT_SOURCE = """
+from itertools import islice
+from blocks import UserSource
+
+class Source(UserSource):
+    def work(self):
+        yield from islice(super().work(), 1)
+"""
+
+
+def key(choices=(), assignments=(), waveform=WAVEFORM, **options):
+    return Experiment.of(Setup.parse(waveform, choices, assignments), **options).origin.key
+
+
+@pytest.fixture
+def deaf(tmp_path):
+    """A user's channel, and the module beside it that makes it lose everything."""
+    (folder := tmp_path / "mine").mkdir()
+    neighbour = folder / f"scale_{tmp_path.name}.py"
+    neighbour.write_text("SCALE = 0.0\n")
+    (folder / "deaf.py").write_text(DEAF_CHANNEL.format(neighbour=neighbour.stem))
+    return folder / "deaf.py", neighbour
+
+
+def test_whatever_changes_the_counts_changes_the_key(monkeypatch):
+    keys = [
+        key(),
+        key(seed=1),
+        key(antennas=2),
+        key(["channel=awgn"]),
+        key(assignments=["decoder.list_size=8"]),
+        key(waveform=replace(WAVEFORM, slots=5)),
+    ]
+    monkeypatch.setattr(experiment, "version", lambda _: "99.0")
+    assert len({*keys, key()}) == len(keys) + 1
+
+
+def test_spelling_out_a_default_or_giving_a_label_keeps_the_key():
+    assert key(["channel=rayleigh"], ["decoder.list_size=64"], label="mine") == key()
+
+
+def test_the_key_follows_a_users_source_and_not_its_place(deaf, tmp_path):
+    file, neighbour = deaf
+    moved = shutil.copytree(file.parent, tmp_path / "moved") / file.name
+    keys = [key([f"channel={file}:Channel"])]
+    assert key([f"channel={moved}:Channel"]) == keys[0]
+    for edited in (file, neighbour):
+        edited.write_text(edited.read_text() + "OTHER = 1\n")
+        keys.append(key([f"channel={file}:Channel"]))
+    assert len(set(keys)) == 3
+
+
+def test_a_worker_without_the_users_files_runs_their_copy(deaf):
+    file, _ = deaf
+    sent = pickle.dumps(Experiment.of(Setup.parse(WAVEFORM, [f"channel={file}:Channel"])))
+    shutil.rmtree(file.parent)
+    assert run_batch(pickle.loads(sent), Point(3, 30.0), range(2)).score.missed == 6
+
+
+def test_a_worker_that_holds_an_older_neighbour_module_says_so(deaf):
+    file, neighbour = deaf
+    setup = Setup.parse(WAVEFORM, [f"channel={file}:Channel"])
+    run_batch(Experiment.of(setup), Point(3, 30.0), range(1))
+    neighbour.write_text("SCALE = 1.0\n")
+    with pytest.raises(InputError, match="restart the workers"):
+        run_batch(Experiment.of(setup), Point(3, 30.0), range(1))
+
+
+def test_a_worker_of_another_version_is_refused(setup, monkeypatch):
+    monkeypatch.setattr(batch, "package_version", lambda: "tinsic-dsp 99.0")
+    with pytest.raises(InputError, match=r"99\.0"):
+        run_batch(Experiment.of(setup), Point(3, 10.0), range(1))
+
+
+def test_a_source_that_ends_early_is_an_error(tmp_path):
+    (tmp_path / "short.py").write_text(SHORT_SOURCE)
+    setup = Setup.parse(WAVEFORM, [f"source={tmp_path}/short.py:Source"])
+    with pytest.raises(BlockError, match="4 were asked for"):
+        run_batch(Experiment.of(setup), Point(3, 10.0), range(4))
