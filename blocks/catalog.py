@@ -58,9 +58,10 @@ ROLES = {
 
 def require_role(role: str, roles: Sequence[str]) -> None:
     """Refuse a role that is not one of `roles`."""
+    if role not in ROLES:
+        raise InputError(f"there is no role {role!r}; {suggest(role, roles)}")
     if role not in roles:
-        problem = "this command has no role" if role in ROLES else "there is no role"
-        raise InputError(f"{problem} {role!r}; {suggest(role, roles)}")
+        raise InputError(f"this command has no role {role!r}; its roles are {', '.join(roles)}")
 
 
 def default_block(role: str) -> type[Block]:

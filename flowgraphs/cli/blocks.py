@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from blocks.catalog import ROLES
 from blocks.reference import Entry, entries_called, list_entries, reference_page
 from flowgraphs.cli.options import Json, flag
 from flowgraphs.cli.output import print_json, print_table
@@ -36,12 +35,12 @@ def blocks(
 
 
 def _overview(entry: Entry) -> tuple[str, ...]:
-    settings = ", ".join(setting.name for setting in entry.parameters)
+    settings = ", ".join(setting.name for setting in entry.parameters if setting.name != "waveform")
     return entry.choice, entry.name, entry.ports, settings
 
 
 def _describe(entry: Entry) -> None:
-    choice = f" (--block {entry.choice})" if entry.role in ROLES else ""
+    choice = f" (--block {entry.choice})" if entry.choice else ""
     print(f"{entry.name}{choice}\n{entry.ports}\n\n{entry.description}\n")
     if entry.parameters:
         rows = [(p.name, p.values, p.default, p.description) for p in entry.parameters]
