@@ -3,6 +3,7 @@
 import logging
 import time
 from contextlib import ExitStack
+from pathlib import Path
 
 import zmq
 
@@ -42,6 +43,11 @@ class PushSink(Block):
         self._socket = zmq.Context().socket(zmq.PUSH)
         self._socket.sndhwm, self._socket.sndtimeo = _QUEUED_MESSAGES, _POLL_MS
         self._binding.enter_context(self._endpoint.bound(self._socket))
+        if self.address.startswith("ipc://"):
+            self._binding.callback(
+                Path(self.address.removeprefix("ipc://")).unlink, missing_ok=True
+            )
+            log.warning("over ipc, a reader that is behind loses the end of the stream; prefer tcp")
 
     def send(self, message: bytes) -> None:
         """Queue `message`, waiting while there is no reader or it is behind."""
@@ -83,6 +89,6 @@ class PushSink(Block):
     def _close(self, linger_ms: int) -> None:
         socket, self._socket = self._socket, None
         if socket:
-            self._binding.close()
             socket.close(linger_ms)
             socket.context.term()
+            self._binding.close()

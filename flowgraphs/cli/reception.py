@@ -97,8 +97,6 @@ class Reception:
         recording = self.recording
         if not (recording and recording.path and recording.container == "raw"):
             return
-        if self.metadata.waveform:  # we wrote it, and noted its type
-            return
         with recording.path.open("rb") as file:
             guess = guess_format(file)
         if guess and SampleType.named(guess) != recording.sample_type:

@@ -1,5 +1,6 @@
 """`tinsic transmit`."""
 
+import logging
 import sys
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
@@ -9,6 +10,7 @@ from typing import Annotated
 import typer
 
 from blocks import Block, IqFileSink
+from blocks.building import accepted_parameters
 from blocks.gnuradio.stream_sink import GnuRadioSink
 from blocks.iq.clean_channel import CleanChannel
 from blocks.iq.truth_writer import TruthWriter
@@ -26,6 +28,8 @@ from tinsic_dsp.iq.destination import Destination
 from tinsic_dsp.iq.raw import STANDARD_STREAM
 from tinsic_dsp.iq.sample_types import CF32, SampleType
 from tinsic_dsp.iq.truth import TRUTH_SUFFIX
+
+log = logging.getLogger(__name__)
 
 DEFAULT_SYMBOL_RATE = 100_000.0
 _LIVE = "Live stream"
@@ -111,10 +115,12 @@ def transmit(
     Example: tinsic transmit demo --users 300 --ebn0 12 --frames 5
     """
     setup = roles.setup(SENDER_ROLES + BACK_END_ROLES)
-    scenario = traffic.scenario().overridden_by(setup.settings)
+    scenario = traffic.scenario(setup).overridden_by(setup.settings)
     setup = _without_channel(setup, scenario.antennas) if clean else setup
     noisy = not issubclass(setup.block_class("channel"), CleanChannel)
     back = back_end(setup, output.metadata(setup.waveform), shaping, noisy=noisy)
+    if noisy and back.channel_options.keys() - accepted_parameters(setup.block_class("channel")):
+        log.warning("noise is added twice: give the channel a parameter `noise`, and obey it")
 
     files, truth_file = output.files(name)
     written = [*files, truth_file] if truth_file else files

@@ -30,6 +30,7 @@ def peer():
         socket.linger, socket.sndtimeo, socket.rcvtimeo = 0, 120_000, 120_000
         sockets.append(socket)
         if kind == zmq.PULL:
+            socket.rcvhwm = 2  # so that a slow reader holds the sender up
             socket.connect(address := free_address())
         else:
             address = f"tcp://127.0.0.1:{socket.bind_to_random_port('tcp://127.0.0.1')}"
@@ -107,6 +108,12 @@ def test_a_slow_reader_gets_every_sample_that_is_transmitted(tags, peer, tinsic,
 
 def test_transmit_gives_up_on_a_reader_that_never_comes(tinsic):
     assert "nothing has read" in tinsic("transmit", free_address(), "--idle-timeout", 0.2).refusal
+
+
+def test_binding_to_ipc_warns_and_leaves_no_file(tinsic, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "prefer tcp" in tinsic("transmit", "ipc://x", "--idle-timeout", 0.1).err
+    assert not list(tmp_path.iterdir())
 
 
 def test_a_port_in_use_is_refused(peer, tinsic):

@@ -73,6 +73,18 @@ def test_a_clean_signal_is_the_codeword_and_nothing_else(tinsic):
     assert found(tinsic("receive", "x.cf32", "--json")) == {(0, slot, "0123456789abcdef012345678")}
 
 
+def test_a_channel_whose_noise_cannot_move_behind_the_pulse_is_pointed_out(tinsic):
+    Path("mine.py").write_text(
+        "from blocks import RayleighMac\n"
+        "class Mine(RayleighMac):\n"
+        "    def __init__(self):\n"
+        "        super().__init__()\n"
+    )
+    options = ["--frames", 1, "--sample-rate", "200k"]
+    assert "twice" in tinsic("transmit", "x", *options, "--block", "channel=mine.py:Mine").err
+    assert "twice" not in tinsic("transmit", "y", *options).err
+
+
 @pytest.mark.parametrize("name", ["x.sigmf-meta", "x.sigmf-data", "x.truth.jsonl"])
 def test_no_file_is_overwritten_without_force(name, tinsic, tmp_path):
     Path(name).write_text("mine")

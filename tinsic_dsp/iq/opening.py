@@ -1,6 +1,7 @@
 """Finds out what kind of recording a path names, and hands it to that format's reader."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from tinsic_dsp.iq.raw import STANDARD_STREAM, open_pipe, open_raw
 from tinsic_dsp.iq.recording import Hints, Recording, check_channels
 from tinsic_dsp.iq.sample_types import SampleType
 from tinsic_dsp.iq.sigmf_data import open_pair, other_half
-from tinsic_dsp.iq.sigmf_meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, describe
+from tinsic_dsp.iq.sigmf_meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
 from tinsic_dsp.text import read_text
 
 
@@ -93,13 +94,9 @@ def _open_file(path: Path, hints: Hints) -> Recording:
             raise InputError(f"{meta} is missing; put it beside the data, or give --format")
 
     container, sidecar = _identify(path, hints), sidecar_of(path)
-    stated = describe(read_text(sidecar, MAX_BYTES), str(sidecar)) if sidecar.is_file() else None
-    if container is None and stated and stated.whole.dataset:
-        hints = replace(
-            hints,
-            sample_type=hints.sample_type or stated.sample_type,
-            channels=hints.channels or stated.whole.num_channels,
-        )
+    if container is None and (owner := _metadata_naming(path)):
+        return open_pair(owner, hints)
+    stated = _read_description(sidecar) if sidecar.is_file() else None
     recording = container.open(path, hints) if container else open_raw(path, hints)
     metadata = metadata_from_name(path.name).updated(recording.metadata)
     return replace(
@@ -107,6 +104,19 @@ def _open_file(path: Path, hints: Hints) -> Recording:
         metadata=metadata.updated(stated.metadata) if stated else metadata,
         companions=tuple(filter(Path.exists, (sidecar, file_meta.detached_header(path)))),
     )
+
+
+def _metadata_naming(path: Path) -> Path | None:
+    """The SigMF metadata beside a headerless file that have it as their `core:dataset`."""
+    for meta in (sidecar_of(path), path.with_suffix(META_SUFFIX)):
+        with suppress(InputError):  # it may be missing, or another recording's
+            if _read_description(meta).whole.dataset == path.name:
+                return meta
+    return None
+
+
+def _read_description(meta: Path) -> Description:
+    return describe(read_text(meta, MAX_BYTES), str(meta))
 
 
 def _identify(path: Path, hints: Hints) -> _Container | None:

@@ -47,6 +47,11 @@ def test_either_file_or_the_stem_names_a_pair(ending, tmp_path):
     assert (recording.length, recording.metadata.frequency) == (300, 8e8)
 
 
+def test_a_dataset_under_another_name_finds_its_metadata(tmp_path):
+    forms.sigmf_with_headers(tmp_path, SAMPLES)
+    np.testing.assert_array_equal(open_recording(tmp_path / "x.dat").read(), SAMPLES)
+
+
 @pytest.mark.parametrize("offset", [0, 1000])
 def test_a_jump_in_the_global_index_is_a_gap(offset, tmp_path, caplog):
     indices = [(0, 7000), (100, 7150), (200, 7250), (250, 10**15)]
