@@ -5,9 +5,9 @@ import logging
 import math
 import re
 from collections.abc import Iterator, Mapping
-from dataclasses import fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_type_hints
 
 from flowgraphs.experiments.points import Point
 from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, FORMAT_VERSION, Origin, Row
@@ -23,6 +23,28 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}([.,'’\s])\d{3}(\1\d{3})*")
 _ONE_OR_THOUSAND = re.compile(r"[1-9]\d{0,2}[.,]000")
 
 _Record = TypeVar("_Record", Origin, Point, Score)
+_FIELD_TYPES = {kind: get_type_hints(kind) for kind in (Origin, Point, Score)}
+
+
+@dataclass(frozen=True)
+class _Cells:
+    """The text of one line by column, and the decimal marks that its file is seen to use."""
+
+    texts: Mapping[str, str]
+    decimal_marks: set[str]
+
+    def record(self, kind: type[_Record]) -> _Record:
+        return kind(**{name: self.value(name, hint) for name, hint in _FIELD_TYPES[kind].items()})
+
+    def value(self, column: str, kind: type) -> Any:
+        text = self.texts.get(column, "").removeprefix("'")
+        if kind is str:
+            return text
+        try:
+            return _count(text, self.decimal_marks) if kind is int else _decimal(text)
+        except ValueError:
+            wanted = "a whole number, 0 or more, in plain digits" if kind is int else "a number"
+            raise ValueError(f"{column} is {text[:40]!r}; write {wanted}") from None
 
 
 def read_rows(path: Path) -> list[Row]:
@@ -33,13 +55,15 @@ def read_rows(path: Path) -> list[Row]:
 def parse_rows(text: str, name: str) -> list[Row]:
     """The rows in the text of the results file called `name`."""
     lines = text.split("\n")
+    records = list(_records(lines, name))
+    marks = {mark for _, cells in records for mark in ".," if mark in cells.get("ebn0_db", "")}
     rows = []
-    for number, cells in _records(lines, name):
+    for number, cells in records:
         if number == len(lines) and not CONFIG_PATTERN.fullmatch(cells.get("config", "")):
             logging.getLogger(__name__).warning("%s: left out a last line that is cut short", name)
             break
         try:
-            rows.append(_parse_row(cells))
+            rows.append(_parse_row(_Cells(cells, marks)))
         except ValueError as error:
             raise InputError(f"{name}, line {number}: {error}") from None
     return rows
@@ -84,32 +108,15 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells]
 
 
-def _parse_row(cells: Mapping[str, str]) -> Row:
-    if (version := _cell(cells, "format", int)) != FORMAT_VERSION:
+def _parse_row(cells: _Cells) -> Row:
+    if (version := cells.value("format", int)) != FORMAT_VERSION:
         raise ValueError(f"format {version} is not {FORMAT_VERSION}; upgrade tinsic-dsp to read it")
-    origin, point, score = _record(Origin, cells), _record(Point, cells), _record(Score, cells)
+    origin, point, score = cells.record(Origin), cells.record(Point), cells.record(Score)
     if not CONFIG_PATTERN.fullmatch(origin.config):
         raise ValueError(f"config is {origin.config!r}, which no sweep wrote; delete the line")
     if score.missed > score.sent or not score.frames:
         raise ValueError("these counts are not those of any run; delete the line")
-    return Row(origin, point, _cell(cells, "first_frame", int), score)
-
-
-def _record(kind: type[_Record], cells: Mapping[str, str]) -> _Record:
-    types = {field.name: getattr(field.type, "__name__", field.type) for field in fields(kind)}
-    parsers = {"int": int, "float": float, "str": str}
-    return kind(**{name: _cell(cells, name, parsers[str(types[name])]) for name in types})
-
-
-def _cell(cells: Mapping[str, str], column: str, kind: type) -> Any:
-    text = cells.get(column, "").removeprefix("'")
-    if kind is str:
-        return text
-    try:
-        return _count(text) if kind is int else _decimal(text)
-    except ValueError:
-        wanted = "a whole number, 0 or more, in plain digits" if kind is int else "a number"
-        raise ValueError(f"{column} is {text[:40]!r}; write {wanted}") from None
+    return Row(origin, point, cells.value("first_frame", int), score)
 
 
 def _decimal(text: str) -> float:
@@ -119,12 +126,12 @@ def _decimal(text: str) -> float:
     return value
 
 
-def _count(text: str) -> int:
+def _count(text: str, decimal_marks: set[str]) -> int:
     if text.isdecimal():
         return int(text)
-    if _ONE_OR_THOUSAND.fullmatch(text):
+    if _ONE_OR_THOUSAND.fullmatch(text) and len(decimal_marks) != 1:
         raise ValueError(text)
-    if _GROUPED.fullmatch(text):
+    if (grouped := _GROUPED.fullmatch(text)) and grouped[1] not in decimal_marks:
         return int(re.sub(r"\D", "", text))
     value = _decimal(text)
     if value < 0 or not value.is_integer():

@@ -6,17 +6,15 @@ from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import simulate
 from tinsic_dsp import Waveform
-from tinsic_dsp.bounds import AlohaBound, converse_db, tin_db
-from tinsic_dsp.bounds.projection import decoding_thresholds
-from tinsic_dsp.bounds.slot import slot_error
+from tinsic_dsp.bounds import AlohaBound, converse_db, projection, slot, tin_db
 
 LOADS = (1, *range(25, 626, 25))
 FRAMES = 100  # a sweep's default
 
 
 def cpu_seconds(work):
-    slot_error.cache_clear()
-    decoding_thresholds.cache_clear()
+    for cached in (slot.slot_error, slot._draws, projection.decoding_thresholds):
+        cached.cache_clear()
     start = time.process_time()
     work()
     return time.process_time() - start

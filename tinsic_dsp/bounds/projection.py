@@ -1,7 +1,7 @@
 """p*: the error of one user under the projection decoder, which needs no channel knowledge.
 
-After W. Yang, G. Durisi, T. Koch and Y. Polyanskiy, "Quasi-static multiple-antenna fading
-channels at finite blocklength".
+After W. Yang, G. Durisi, T. Koch and Y. Polyanskiy, "Quasi-static SIMO fading channels at finite
+blocklength", ISIT 2013.
 """
 
 import math

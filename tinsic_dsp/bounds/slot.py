@@ -25,20 +25,26 @@ _FEWEST_DRAWS = 256
 def slot_error(order: int, payload_bits: int, symbols: int, max_users: int, form: Form) -> Doubles:
     """Bound the PUPE of `order` users in a slot of `symbols`, at each of `EBN0_GRID_DB`."""
     steps = min(order, max_users)
-    draws = max(_FEWEST_DRAWS, _USERS_DRAWN // order)
-    uniform = _even_points(order + steps, draws)
-    gains, weaker = _ordered_gains(uniform[:order])
+    gains, weaker, quantiles = _draws(order, steps)
     table = decoding_thresholds(payload_bits, symbols)
-    thresholds = table[(uniform[order:] * len(table)).astype(np.intp)]
-    critical = _critical_power(gains[:steps], weaker[:steps], thresholds, form)
+    thresholds = table[(quantiles * len(table)).astype(np.intp)]
+    critical = _critical_power(gains, weaker, thresholds, form)
 
     if form is Form.FIRST_FAILURE:
         critical, users_lost = np.maximum.accumulate(critical), np.ones(steps)
     else:
         users_lost = order - np.arange(steps, dtype=np.float64)
     critical_db = 10 * np.log10(critical * (symbols / payload_bits))
-    lost = _weight_above(critical_db, users_lost) / draws
+    lost: Doubles = _weight_above(critical_db, users_lost) / gains.shape[1]
     return np.minimum((lost + order - steps) / order, 1.0)
+
+
+@lru_cache(maxsize=48)
+def _draws(order: int, steps: int) -> tuple[Doubles, Doubles, Doubles]:
+    """Each step's g, its I and the quantile of its X, all shaped (steps, draws)."""
+    uniform = _even_points(order + steps, max(_FEWEST_DRAWS, _USERS_DRAWN // order))
+    gains, weaker = _ordered_gains(uniform[:order])
+    return gains[:steps].copy(), weaker[:steps].copy(), uniform[order:].copy()
 
 
 def _ordered_gains(uniform: Doubles) -> tuple[Doubles, Doubles]:

@@ -24,7 +24,7 @@ SAVED_AS = {
     "unicode text": TABLE.to_csv(index=False, sep="\t").encode("utf-16"),
     "hint and empty rows": ("sep=;\n" + TEXT.replace(",", ";") + ";;;\n\n").encode(),
     "more columns, reordered": TABLE.assign(pupe=0.5).iloc[:, ::-1].to_csv().encode(),
-    "thousands": TEXT.replace(",", ";").replace(";30000;", ";30 000;").encode(),
+    "thousands": TEXT.replace(",30000,", ',"30,000",').encode(),
     "no last line end": TEXT.rstrip().encode(),
 }
 
@@ -73,7 +73,7 @@ def test_a_cut_file_gives_only_whole_rows(size):
         ("\n1,", "\n2,", "line 2: format 2"),
         (",missed,", ",lost,", "no column missed"),
         (",400,", ",many,", "line 2: sent is 'many'"),
-        (",400,", ",1.000,", "plain digits"),
+        (",400,", ",400.5,", "plain digits"),
         (",400,", ",4,", "not those of any run"),
         (",9.75,", ",9,75,", "more cells than columns"),
         ("ebn0_db", "snr", "not a results file"),
@@ -82,6 +82,12 @@ def test_a_cut_file_gives_only_whole_rows(size):
 def test_a_damaged_file_is_refused_with_its_cause(old, new, complaint):
     with pytest.raises(InputError, match=complaint):
         parse_rows(TEXT.replace(old, new, 1), "damaged.csv")
+
+
+def test_a_count_is_refused_if_nothing_shows_which_mark_is_decimal():
+    whole_ebn0 = TABLE.assign(ebn0_db=9, frame_symbols="30.000").to_csv(index=False, sep=";")
+    with pytest.raises(InputError, match="plain digits"):
+        parse_rows(whole_ebn0, "ambiguous.csv")
 
 
 @given(st.text(alphabet='=+-@;,"\t\r\n a1('))
