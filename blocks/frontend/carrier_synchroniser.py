@@ -1,12 +1,12 @@
 """Carrier recovery."""
 
-from blocks.frontend.staged import _StagedBlock
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged
+from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.carrier import CarrierRecovery
 
 
-class CarrierSynchroniser(_StagedBlock):
+class CarrierSynchroniser(Staged, Block):
     """Removes the carrier offset that the users share, from symbols that are aligned to frames."""
 
     role = "carrier"

@@ -1,12 +1,12 @@
 """DC removal."""
 
-from blocks.frontend.staged import _StagedBlock, oversampling_parameter
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged, oversampling_parameter
+from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.dc import DcRemoval
 
 
-class DcBlocker(_StagedBlock):
+class DcBlocker(Staged, Block):
     """Subtracts each antenna's constant offset. Samples that show none pass unchanged."""
 
     role = "dc"

@@ -1,12 +1,12 @@
 """Slot and frame recovery."""
 
-from blocks.frontend.staged import _StagedBlock
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged
+from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.framing import FrameRecovery
 
 
-class FrameSynchroniser(_StagedBlock):
+class FrameSynchroniser(Staged, Block):
     """Finds slots and frames blindly, and counts `start` from the first frame with a signal.
 
     If samples were lost, it finds the frame again, warns, and leaves a jump in `start`.

@@ -1,11 +1,11 @@
 """A known shift in frequency."""
 
-from blocks.frontend.staged import _StagedBlock
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged
+from blocks.runtime import Block, parameter
 from tinsic_dsp.frontend.oscillator import Shifting
 
 
-class FrequencyShifter(_StagedBlock):
+class FrequencyShifter(Staged, Block):
     """Multiplies sample n by exp(2πj (frequency·n + drift·n²/2))."""
 
     role = "shifter"

@@ -1,12 +1,12 @@
 """The receive filter."""
 
-from blocks.frontend.staged import _StagedBlock, rolloff_parameter
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged, rolloff_parameter
+from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.matched import MatchedFiltering
 
 
-class MatchedFilter(_StagedBlock):
+class MatchedFilter(Staged, Block):
     """A root-raised-cosine filter at three samples a symbol, kept centred on the signal."""
 
     role = "filter"

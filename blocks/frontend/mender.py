@@ -1,11 +1,11 @@
 """Repair of gaps and of samples that are not numbers."""
 
-from blocks.frontend.staged import _StagedBlock, oversampling_parameter
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged, oversampling_parameter
+from blocks.runtime import Block, parameter
 from tinsic_dsp.frontend.mending import Mending
 
 
-class Mender(_StagedBlock):
+class Mender(Staged, Block):
     """Puts zeros in place of NaN, infinity and short gaps, so that the synchronisers keep lock.
 
     After a longer gap they start afresh.

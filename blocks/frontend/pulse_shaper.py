@@ -1,12 +1,12 @@
 """The transmit filter."""
 
-from blocks.frontend.staged import _StagedBlock, oversampling_parameter, rolloff_parameter
-from blocks.runtime import parameter
+from blocks.frontend.staged import Staged, oversampling_parameter, rolloff_parameter
+from blocks.runtime import Block, parameter
 from tinsic_dsp.frontend.filters import pulse_bank
 from tinsic_dsp.frontend.resampling import Resampling
 
 
-class PulseShaper(_StagedBlock):
+class PulseShaper(Staged, Block):
     """Sends each symbol as a root-raised-cosine pulse, sampled at any rate. Power is kept."""
 
     role = "shaper"

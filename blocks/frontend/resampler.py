@@ -1,11 +1,12 @@
 """From the recording's sample rate to the synchronisers'."""
 
-from blocks.frontend.staged import _StagedBlock, oversampling_parameter, rolloff_parameter
+from blocks.frontend.staged import Staged, oversampling_parameter, rolloff_parameter
+from blocks.runtime import Block
 from tinsic_dsp.frontend.carrier import LARGEST_OFFSET
 from tinsic_dsp.frontend.resampling import WORKING_RATE, Resampling, rate_change
 
 
-class Resampler(_StagedBlock):
+class Resampler(Staged, Block):
     """Brings a stream at any rate to three samples a symbol, with a polyphase low-pass filter."""
 
     role = "resampler"

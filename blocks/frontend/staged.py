@@ -1,10 +1,11 @@
 """What the front end's blocks have in common."""
 
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Iterator
+from typing import Any
 
-from blocks.runtime import Block, parameter
+from blocks.runtime import parameter
 from tinsic_dsp.frames import Samples
+from tinsic_dsp.frontend.stage import Streaming
 
 ROLLOFF = 0.35
 MAX_SAMPLES_PER_SYMBOL = 10_000
@@ -18,11 +19,11 @@ def oversampling_parameter() -> Any:
     return parameter(1.0, "Samples to a symbol in the recording", ge=1, le=MAX_SAMPLES_PER_SYMBOL)
 
 
-class _StagedBlock(Block):
-    """Runs the `tinsic_dsp.frontend.stage.Stage` that its `make_stage` returns."""
+class Staged:
+    """The work of a block that passes its samples through the stage that it makes."""
 
-    if TYPE_CHECKING:
-        make_stage: ClassVar[Callable[..., Any]]
+    def make_stage(self) -> Streaming:
+        raise NotImplementedError
 
     def start(self) -> None:
         self._stage = self.make_stage()

@@ -1,10 +1,11 @@
 """Symbol timing recovery."""
 
-from blocks.frontend.staged import _StagedBlock
+from blocks.frontend.staged import Staged
+from blocks.runtime import Block
 from tinsic_dsp.frontend.timing import TimingRecovery
 
 
-class SymbolSynchroniser(_StagedBlock):
+class SymbolSynchroniser(Staged, Block):
     """Follows the symbol clock blindly: three filtered samples a symbol in, one out."""
 
     role = "timing"

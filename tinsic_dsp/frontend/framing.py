@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 _SHORTEST_BATCH = 16_384
 _SLACK = 2  # symbols by which timing recovery may fall short of a recording's ends
-_LONGEST_SLIP = 64
+_LONGEST_SLIP = 64  # symbols
 _MOST_TRIALS = 64
 _MOST_WARNINGS = 10
 # Hints that break ties, in nats: recordings are often cut at a frame, and signals begin with one.
@@ -149,10 +149,8 @@ class FrameRecovery(Stage):
         return verdict.shift
 
     def _warn_of_jump(self, lost: int, frame: int) -> None:
-        cause = (
-            f"{lost:,} symbols early; samples were lost" if lost > 0 else f"{-lost:,} symbols late"
-        )
-        self._warn(f"found the frame again after a jump in frame {frame}: it begins {cause}")
+        how = "early; samples were lost" if lost > 0 else "late"
+        self._warn(f"found the frame again in frame {frame}, {abs(lost):,} symbols {how}")
 
     def _warn(self, text: str) -> None:
         self._warnings += 1

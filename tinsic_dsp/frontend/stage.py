@@ -2,9 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from typing import Protocol
 
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.tape import Tape
+
+
+class Streaming(Protocol):
+    """Takes a stream piece by piece, and gives its output as that becomes known."""
+
+    def push(self, piece: Samples) -> Iterator[Samples]: ...
+
+    def finish(self) -> Iterator[Samples]: ...
 
 
 class Stage(ABC):
@@ -41,7 +50,7 @@ class Stage(ABC):
             yield from self.close_run()
             self._next = None
 
-    def open_run(self) -> None:  # noqa: B027
+    def open_run(self) -> None:  # noqa: B027 (a hook that most stages do not need)
         """Reset whatever does not survive a gap."""
 
     @abstractmethod
