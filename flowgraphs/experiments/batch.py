@@ -83,5 +83,6 @@ def check_point(experiment: Experiment, point: Point) -> None:
     """Refuse a point that the blocks would refuse, before any work is done."""
     scenario = _scenario(experiment, point, range(1))
     options = {"source": scenario.source_options, "channel": scenario.channel_options}
+    setup = experiment.setup_here()
     for role in SENDER_ROLES + RECEIVER_ROLES:
-        experiment.setup.build(role, **options.get(role, {}))
+        setup.build(role, **options.get(role, {}))

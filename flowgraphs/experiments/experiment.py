@@ -2,13 +2,17 @@
 
 import inspect
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
-from blocks.building import accepted_parameters
+import msgspec
+
+from blocks.building import accepted_parameters, parse_setting
+from blocks.runtime.loading import loaded_files
 from flowgraphs.experiments.rows import Origin, inert
 from flowgraphs.experiments.user_code import UserFile, class_digests, digest_of
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
@@ -52,7 +56,7 @@ class Experiment:
             frame_symbols=waveform.frame_symbols,
             slots=waveform.slots,
         )
-        return cls(setup, origin, files, runner)
+        return cls(_map_settings(setup, _pack), origin, files, runner)
 
     def setup_here(self) -> Setup:
         """The set-up, with the user's files where this process can load them."""
@@ -62,7 +66,30 @@ class Experiment:
             for original, place in places.items():
                 if isinstance(choice, str) and choice.startswith(original):
                     blocks[role] = f"{place}{choice.removeprefix(original)}"
-        return replace(self.setup, blocks=blocks)
+        setup = replace(self.setup, blocks=blocks)
+        return _map_settings(setup, partial(_unpack, setup))
+
+
+class _Packed(str):
+    """A setting as JSON, because its type is in a user's file that a worker has yet to load."""
+
+
+def _pack(role: str, name: str, value: Any) -> Any:
+    from_file = type(value).__module__ in loaded_files()
+    return _Packed(msgspec.json.encode(value).decode()) if from_file else value
+
+
+def _unpack(setup: Setup, role: str, name: str, value: Any) -> Any:
+    packed = isinstance(value, _Packed)
+    return parse_setting(setup.block_class(role), name, str(value)) if packed else value
+
+
+def _map_settings(setup: Setup, change: Callable[[str, str, Any], Any]) -> Setup:
+    settings = {
+        role: {name: change(role, name, value) for name, value in values.items()}
+        for role, values in setup.settings.items()
+    }
+    return replace(setup, settings=settings)
 
 
 def package_version() -> str:

@@ -1,5 +1,6 @@
 """The source of a user's blocks, which both keys results and travels to the workers."""
 
+import ast
 import hashlib
 import inspect
 import tempfile
@@ -7,7 +8,6 @@ import threading
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from modulefinder import ModuleFinder
 from pathlib import Path
 from typing import Self
 
@@ -27,11 +27,14 @@ class UserFile:
 
     @classmethod
     def read(cls, path: Path) -> Self:
-        finder = ModuleFinder([str(path.parent)], excludes=["blocks", "flowgraphs", "tinsic_dsp"])
-        finder.run_script(str(path))
-        found = (getattr(module, "__file__", None) for module in finder.modules.values())
-        files = sorted(Path(file) for file in found if file)
-        return cls(path, {str(file.relative_to(path.parent)): file.read_bytes() for file in files})
+        contents: dict[str, bytes] = {}
+        unread = [path]
+        while unread:
+            file = unread.pop()
+            if (name := file.relative_to(path.parent).as_posix()) not in contents:
+                contents[name] = file.read_bytes()
+                unread += _imported_files(contents[name], path.parent)
+        return cls(path, dict(sorted(contents.items())))
 
     @property
     def digest(self) -> str:
@@ -79,6 +82,19 @@ def class_digests(kind: type) -> list[str]:
 def digest_of(*texts: str) -> str:
     """Twelve hex digits that stand for these texts."""
     return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:12]
+
+
+def _imported_files(source: bytes, folder: Path) -> list[Path]:
+    """The modules in `folder` that `source` imports, and all the modules of such packages."""
+    try:
+        nodes = list(ast.walk(ast.parse(source)))
+    except (SyntaxError, ValueError):  # it cannot be imported, so it imports nothing
+        return []
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    packages = {name.partition(".")[0] for name in names if not is_built_in(name)}
+    patterns = [pattern for name in packages for pattern in (f"{name}.py", f"{name}/**/*.py")]
+    return [file for pattern in patterns for file in folder.glob(pattern) if file.is_file()]
 
 
 @cache

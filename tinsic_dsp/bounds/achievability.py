@@ -18,6 +18,7 @@ from tinsic_dsp.errors import InputError
 
 # Neighbouring candidates for the best number of slots differ by this factor.
 _SLOTS_RATIO = 1.1
+_MOST_STEPS = 256
 
 
 @dataclass(frozen=True)
@@ -43,8 +44,8 @@ class AlohaBound:
     form: Form = Form.CORRECTED
 
     def __post_init__(self) -> None:
-        if self.max_users < 1:
-            raise InputError(f"max_users must be at least 1, not {self.max_users}")
+        if not 1 <= self.max_users <= _MOST_STEPS:
+            raise InputError(f"max_users must be from 1 to {_MOST_STEPS}, not {self.max_users}")
         if self.form not in list(Form):
             raise InputError(f"form must be one of {', '.join(Form)}, not {self.form!r}")
 

@@ -9,15 +9,21 @@ from flowgraphs.experiments import batch, experiment
 from flowgraphs.experiments.batch import run_batch
 from flowgraphs.experiments.experiment import Experiment
 from flowgraphs.experiments.points import Point
+from flowgraphs.experiments.user_code import UserFile
 from flowgraphs.roles import Setup
 from tests.flowgraphs.experiments.small import WAVEFORM
 from tinsic_dsp.errors import InputError
 
 DEAF_CHANNEL = """
+from enum import Enum
 from blocks import RayleighMac
 from {neighbour} import SCALE
 
+Mood = Enum("Mood", {{"CALM": "calm", "WILD": "wild"}})
+
 class Channel(RayleighMac):
+    mood: Mood = Mood.CALM
+
     def draw_gains(self, rng, shape):
         return SCALE * super().draw_gains(rng, shape)
 """
@@ -74,9 +80,27 @@ def test_the_key_follows_a_users_source_and_not_its_place(deaf, tmp_path):
     assert len(set(keys)) == 3
 
 
+def test_only_what_a_file_imports_travels_with_it(tmp_path):
+    sources = {
+        "blocks.py": "import numpy, blocks\nfrom tools.fading import law",
+        "tools/fading.py": "import constants",
+        "tools/unfinished.py": "def",
+        "constants.py": "import tools",
+        "unrelated.py": "",
+    }
+    (tmp_path / "tools").mkdir()
+    for name, text in sources.items():
+        (tmp_path / name).write_text(text)
+    assert UserFile.read(tmp_path / "blocks.py").contents.keys() == sources.keys() - {
+        "unrelated.py"
+    }
+
+
 def test_a_worker_without_the_users_files_runs_their_copy(deaf):
     file, _ = deaf
-    sent = pickle.dumps(Experiment.of(Setup.parse(WAVEFORM, [f"channel={file}:Channel"])))
+    setup = Setup.parse(WAVEFORM, [f"channel={file}:Channel"], ["channel.mood=wild"])
+    sent = pickle.dumps(Experiment.of(setup))
+    assert setup.block_class("channel").__module__.encode() not in sent
     shutil.rmtree(file.parent)
     assert run_batch(pickle.loads(sent), Point(3, 30.0), range(2)).score.missed == 6
 
