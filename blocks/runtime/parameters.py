@@ -43,7 +43,7 @@ class Parameter:
     @property
     def expectation(self) -> str:
         """The allowed values in words, such as "int, at least 1, at most 64"."""
-        limits = [f"{_LIMITS[kind][1]} {limit}" for kind, limit in self.limits.items()]
+        limits = [f"{_LIMITS[kind][1]} {limit:.10g}" for kind, limit in self.limits.items()]
         return ", ".join([type_name(self.type), *limits])
 
     def check(self, value: Any, owner: str) -> Any:
