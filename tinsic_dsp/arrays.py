@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike, NDArray
 from tinsic_dsp.errors import InputError
 
 Bits = NDArray[np.uint8]
+Flags = NDArray[np.bool_]
 Signs = NDArray[np.int8]
 Indices = NDArray[np.int64]
 Reals = NDArray[np.float32]

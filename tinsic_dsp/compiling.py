@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,13 +29,21 @@ def kernel(function: Function) -> Function:
     with contextlib.suppress(RuntimeError, OSError):
         dispatcher.enable_caching()
         # Numba would watch this function's file alone, and miss a change in one that it calls.
-        dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)  # noqa: SLF001
+        dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
     return cast("Function", dispatcher)
 
 
 def subkernel(function: Function) -> Function:
     """Compile `function` as a part of the kernels that call it."""
     return cast("Function", numba.njit(**_OPTIONS, forceinline=True)(function))
+
+
+def _type_count_ones(_: Any, word: Any) -> Any:
+    return numba.int64(word), lambda _, builder, __, values: builder.ctpop(values[0])
+
+
+# The number of ones in a uint64, for kernels.
+count_ones: Callable[[Any], int] = intrinsic(_type_count_ones)
 
 
 @cache

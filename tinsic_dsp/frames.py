@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Complexes, Doubles, Indices, Reals, Signs, conform
+from tinsic_dsp.arrays import Bits, Complexes, Doubles, Flags, Indices, Reals, Signs, conform
 from tinsic_dsp.layout import Layout
 
 
@@ -83,6 +83,7 @@ class History:
 
     received: Complexes  # (slots, antennas, slot_symbols), before any cancellation
     open_slots: Indices  # (open,), in increasing order
+    stuck: Flags  # (open,), the slots whose last pass gave no word
     noise: float
     slot: Indices  # (words,)
     payloads: Bits  # (words, payload_bits)
@@ -92,7 +93,8 @@ class History:
         slots, _, length = conform(
             self, "received", np.complex64, slots=None, antennas=None, slot_symbols=None
         )
-        conform(self, "open_slots", np.int64, open=None)
+        (rows,) = conform(self, "open_slots", np.int64, open=None)
+        conform(self, "stuck", np.bool_, open=rows)
         _require_between(self.open_slots, 0, slots - 1, "History.open_slots")
         _conform_words(self, length)
         _require_between(self.slot, 0, slots - 1, "History.slot")
@@ -102,7 +104,9 @@ class History:
 class Slots:
     """The slots of one frame that are still open, less the users cancelled so far.
 
-    On the first pass these are all the slots as received, and there is no `history`.
+    On the first pass these are all the slots as received, and there is no `history`. A slot that
+    gives no word is closed, unless the estimator has marked it in `retry`: it then comes back
+    once as `stuck`, for a more thorough search.
     """
 
     frame: int
@@ -111,6 +115,7 @@ class Slots:
     idle: Complexes  # (antennas, idle_symbols)
     positions: Indices  # (slots,), the sample of the recording at which each slot begins
     history: History | None = None
+    retry: Flags | None = None  # (open,)
 
     def __post_init__(self) -> None:
         rows, length = len(self.index), self.layout.slot_symbols
@@ -119,6 +124,8 @@ class Slots:
         )
         conform(self, "idle", np.complex64, antennas=antennas, idle_symbols=None)
         conform(self, "positions", np.int64, slots=self.layout.slots)
+        if self.retry is not None:
+            conform(self, "retry", np.bool_, open=rows)
         whole = (self.layout.slots, antennas, length)
         if self.history and self.history.received.shape != whole:
             raise TypeError(f"History.received must be shaped {whole}")
@@ -140,6 +147,11 @@ class Slots:
     def index(self) -> Indices:
         """The slot that each row of `samples` holds."""
         return self.history.open_slots if self.history else np.arange(self.layout.slots)
+
+    @property
+    def stuck(self) -> Flags:
+        """Whether each row's last pass gave no word."""
+        return self.history.stuck if self.history else np.zeros(self.layout.slots, np.bool_)
 
     @property
     def received(self) -> Complexes:
@@ -202,7 +214,7 @@ class Hypotheses:
 
 @dataclass(frozen=True, eq=False)
 class Words:
-    """The codewords that one pass found. A slot that gave none is closed."""
+    """The codewords that one pass found."""
 
     slots: Slots
     slot: Indices  # (words,), each one of `slots.index`

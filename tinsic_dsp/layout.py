@@ -13,6 +13,8 @@ from tinsic_dsp.arrays import Indices
 class Layout:
     """A frame of `slots` slots of `slot_symbols` each, then idle symbols up to `frame_symbols`.
 
+    A user sends `payload_bits` in its slot.
+
     With several `hops`, a slot is cut in that many parts, and part h is sent h slots later,
     wrapping round at the frame's end. Each part therefore meets a fade of its own. Blocks work on
     the reassembled slots; only the two ends of the chain see the order on the air.
@@ -21,6 +23,7 @@ class Layout:
     slots: int
     slot_symbols: int
     frame_symbols: int
+    payload_bits: int
     hops: int = 1
 
     @property

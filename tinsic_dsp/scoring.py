@@ -77,7 +77,7 @@ class Score:
 
 def student_quantile(confidence: float, degrees: int) -> float:
     """The half-width, in standard errors, of Student's two-sided interval."""
-    from scipy.special import stdtrit  # noqa: PLC0415 - keeps scipy out of start-up
+    from scipy.special import stdtrit
 
     return float(stdtrit(degrees, (1 + confidence) / 2))
 

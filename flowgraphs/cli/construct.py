@@ -14,7 +14,7 @@ from flowgraphs.cli.output import guard_outputs, note
 from flowgraphs.cli.progress import progress
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.polar import Crc, PolarCode
-from tinsic_dsp.polar.construction import design_by_approximation, design_by_simulation
+from tinsic_dsp.polar.construction import WEIGHT_BIAS, design_by_approximation, design_by_simulation
 
 _SIMULATED_EBN0_DB = -3.0
 
@@ -73,7 +73,7 @@ class Design(OptionGroup):
             "--ebn0",
             "DB",
             f"Design Eb/N0. By default {_SIMULATED_EBN0_DB:g} for monte-carlo, where it is the "
-            "mean of all users, and 3 dB over the Shannon limit for gaussian.",
+            "mean of all users, and just over the Shannon limit for gaussian.",
             "Design",
             min=-30,
             max=60,
@@ -86,14 +86,28 @@ class Design(OptionGroup):
         int, option("--trials", "N", "Slots simulated, for monte-carlo.", "Design", min=1)
     ] = 300_000
     seed: Annotated[int, option("--seed", "S", "Seed, for monte-carlo.", "Design", min=0)] = 1
+    weight_bias: Annotated[
+        float,
+        option(
+            "--weight-bias",
+            "B",
+            "For gaussian: favour heavy rows, which a list decoder gains from; 0 does not.",
+            "Design",
+            min=0,
+            max=10,
+        ),
+    ] = WEIGHT_BIAS
 
-    def redesign(self, code: PolarCode) -> PolarCode:
-        """A code of the same sizes and CRC as `code`."""
-        if self.ebn0 is not None and math.isnan(self.ebn0):
-            raise InputError("--ebn0 must be a number of decibels, not nan")
-        sizes = (code.length, code.payload_bits, code.crc)
+    def code_for(self, waveform: Waveform) -> PolarCode:
+        """A code that can take the place of the waveform's own."""
+        if math.isnan(self.weight_bias + (self.ebn0 or 0)):
+            raise InputError("--ebn0 and --weight-bias must be numbers, not nan")
+        sizes = (waveform.slot_symbols, waveform.payload_bits, waveform.code.crc)
+        preferred = waveform.sign_positions
         if self.method == "gaussian":
-            return design_by_approximation(*sizes, self.ebn0)
+            return design_by_approximation(
+                *sizes, self.ebn0, weight_bias=self.weight_bias, preferred=preferred
+            )
         done = [0]
         with progress("Simulating", self.trials, done=lambda: done[-1]):
             return design_by_simulation(
@@ -102,6 +116,7 @@ class Design(OptionGroup):
                 ebn0_db=_SIMULATED_EBN0_DB if self.ebn0 is None else self.ebn0,
                 trials=self.trials,
                 rng=np.random.default_rng(self.seed),
+                preferred=preferred,
                 on_progress=done.append,
             )
 
@@ -119,7 +134,7 @@ def construct(
     if out is not None:
         guard_outputs(out, force=force)
     waveform = shape.waveform()
-    text = replace(waveform, code=design.redesign(waveform.code)).to_toml()
+    text = replace(waveform, code=design.code_for(waveform)).to_toml()
     if out is None:
         print(text, end="")
     else:

@@ -14,7 +14,7 @@ __all__ = ["Crc", "ListDecoder", "PolarCode"]
 def __getattr__(name: str) -> Any:
     # Reading a waveform should not cost the import of numba.
     if name == "ListDecoder":
-        from tinsic_dsp.polar.decoder import ListDecoder  # noqa: PLC0415
+        from tinsic_dsp.polar.decoder import ListDecoder
 
         return ListDecoder
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

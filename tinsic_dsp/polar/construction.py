@@ -1,6 +1,6 @@
 """Choosing a polar code's information positions."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from tinsic_dsp.errors import InputError
 from tinsic_dsp.polar.code import PolarCode, require_length
 from tinsic_dsp.polar.crc import Crc
 
+WEIGHT_BIAS = 0.5
 _BATCH_SYMBOLS = 2**17
 
 
@@ -17,21 +18,24 @@ def design_by_approximation(
     payload_bits: int,
     crc: Crc,
     ebn0_db: float | None = None,
-    like: PolarCode | None = None,
+    *,
+    weight_bias: float = WEIGHT_BIAS,
+    preferred: Sequence[int] = (),
 ) -> PolarCode:
     """Design for BPSK in Gaussian noise at `ebn0_db`, by Gaussian approximation.
 
-    The default Eb/N0 is a little above what the code's rate needs. The positions of `like` are
-    preferred to all others.
+    The default Eb/N0 is just over the Shannon limit of the code's rate. A list decoder gains from distance
+    as well as from reliability, so each doubling of a row's weight adds `weight_bias` to the
+    logarithm of its mean LLR; 0 is the textbook design. `preferred` positions come first.
     """
     size = _info_bits(length, payload_bits, crc)
     if ebn0_db is None:
-        snr = 2 * (4 ** (size / length) - 1)  # 3 dB over the Shannon limit
+        snr = 1.1 * (4 ** (size / length) - 1)
     else:
         snr = 2 * 10 ** (ebn0_db / 10) * payload_bits / length
-    preferred = np.isin(np.arange(length), like.info_positions if like else ())
-    ranking = np.lexsort((mean_llrs(length, snr), preferred))
-    return PolarCode(length, tuple(ranking[-size:]), crc)
+    log_weights = np.bitwise_count(np.arange(length))
+    merits = np.log(np.maximum(mean_llrs(length, snr), 1e-300)) + weight_bias * log_weights
+    return _best_code(size, crc, preferred, merits)
 
 
 def design_by_simulation(
@@ -43,6 +47,7 @@ def design_by_simulation(
     ebn0_db: float,
     trials: int,
     rng: np.random.Generator,
+    preferred: Sequence[int] = (),
     on_progress: Callable[[int], None] = lambda _: None,
 ) -> PolarCode:
     """The paper's Monte-Carlo design, for the strongest of `users` that collide in one slot.
@@ -56,8 +61,7 @@ def design_by_simulation(
         batch = min(step, trials - done)
         errors += genie_errors(_strongest_user_llrs(rng, batch, users, length, power))
         on_progress(done + batch)
-    ranking = np.lexsort((mean_llrs(length, 1.0), -errors))
-    return PolarCode(length, tuple(ranking[-size:]), crc)
+    return _best_code(size, crc, preferred, -errors, mean_llrs(length, 1.0))
 
 
 def mean_llrs(length: int, snr: float) -> Doubles:
@@ -104,6 +108,16 @@ def _strongest_user_llrs(
     noise = rng.normal(0, np.sqrt(0.5), (batch, length)) * np.linalg.norm(weights, axis=1)
     llrs: Doubles = (wanted[:, None] @ weights)[:, 0] + interference + noise
     return llrs
+
+
+def _best_code(
+    size: int, crc: Crc, preferred: Sequence[int], *merits: Doubles | Indices
+) -> PolarCode:
+    """Take the positions listed most often in `preferred`; each of `merits` breaks ties in turn."""
+    length = len(merits[0])
+    votes = np.bincount(np.array(preferred, np.int64), minlength=length)
+    ranking = np.lexsort((*reversed(merits), votes))
+    return PolarCode(length, tuple(ranking[-size:]), crc)
 
 
 def _info_bits(length: int, payload_bits: int, crc: Crc) -> int:

@@ -28,8 +28,10 @@ def flatten_tree(length: int, info_positions: Indices) -> NDArray[np.int32]:
             yield (REPETITION_LEAF if is_info[start + size - 1] else FROZEN_LEAF, *node)
             return
         left_is_frozen = not is_info[start : start + half].any()
-        yield (LEFT, *node)
-        yield from visit(start, half, depth + 1)
+        # Before the first information bit there is one path, and its metric does not matter.
+        if is_info[: start + half].any():
+            yield (LEFT, *node)
+            yield from visit(start, half, depth + 1)
         yield (RIGHT_OF_FROZEN if left_is_frozen else RIGHT, *node)
         yield from visit(start + half, half, depth + 1)
         yield (MERGE_WITH_FROZEN if left_is_frozen else MERGE, *node)

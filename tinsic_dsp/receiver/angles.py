@@ -10,35 +10,52 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes, Doubles, Indices
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.em import run_circular_em, run_em, sharpness, squared_length
-from tinsic_dsp.receiver.whitening import store_weights, whiten
+from tinsic_dsp.receiver.whitening import Whitened, signal_share, store_weights, whiten
 
-_ITERATIONS = 20
+_ITERATIONS = 12
+# With less than this share to spare, the slot holds a lone weak user or none, and a coarser circle
+# will do.
+_AMPLE = 0.25
 
 
 @kernel
 def propose_angles(
-    samples: Complexes, quiet_power: float, circular: bool, weights: Complexes, counts: Indices
+    samples: Complexes,
+    noise: float,
+    needed_share: float,
+    circular: bool,
+    weights: Complexes,
+    counts: Indices,
 ) -> None:
-    """Fill `weights`, (open, guesses, 1, 1), and `counts` for residuals (open, 1, length)."""
-    turns = _turns(weights.shape[1])
-    turned = np.empty(2)
+    """Fill `weights`, (open, guesses, 1, 1), and `counts` for residuals (open, 1, length).
+
+    An angle is left out if `noise` leaves less than `needed_share` of its variance to a user.
+    """
+    turns, turned = _turns(weights.shape[1]), np.empty(2)
     for row in range(len(samples)):
         white = whiten(samples[row], 0, 1)
-        if white.powers[0] <= quiet_power:
+        spare = 1 - noise / white.powers[0] - needed_share
+        if not (white.powers[0] and spare > 0):
             continue
-        mean = np.zeros(2)
-        mean[0] = 0.7
-        if circular:
-            x, y = run_circular_em(white.rows, white.powers, mean, _ITERATIONS)
-        else:
-            run_em(white.rows, mean, _ITERATIONS)
-            factor = sharpness(squared_length(mean))
-            x, y = factor * mean[0], factor * mean[1]
-        for guess in range(len(turns)):
+        x, y = _em_direction(white, circular)
+        for guess in range(1 + int((len(turns) - 1) * min(spare / _AMPLE, 1) ** 2)):
             cosine, sine = turns[guess, 0], turns[guess, 1]
             turned[0], turned[1] = cosine * x - sine * y, sine * x + cosine * y
-            store_weights(white, turned, weights[row, guess, 0])
-        counts[row] = len(turns)
+            if signal_share(white, turned, noise) >= needed_share:
+                store_weights(white, turned, weights[row, counts[row], 0])
+                counts[row] += 1
+
+
+@subkernel
+def _em_direction(white: Whitened, circular: bool) -> tuple[float, float]:
+    mean = np.zeros(2)
+    mean[0] = 0.7
+    if circular:
+        direction = run_circular_em(white.rows, white.powers, mean, _ITERATIONS)
+        return direction[0], direction[1]
+    run_em(white.rows, mean, _ITERATIONS)
+    factor = sharpness(squared_length(mean))
+    return factor * mean[0], factor * mean[1]
 
 
 @subkernel

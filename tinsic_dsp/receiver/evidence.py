@@ -1,7 +1,7 @@
 """How unlikely it is that a word fits the residual so well by chance.
 
-A word explains a share ρ² of the whitened residual along its gain. For a word that was not sent,
-ρ² follows a beta law in each hop. The `surprise` is minus the logarithm of that law's tail. Less
+A word explains a share ρ² of the variance along its gain. For a word that was not sent, ρ²
+follows a beta law in each hop, and the `surprise` is minus the logarithm of that law's tail. Less
 the logarithm of the number of valid words, it is the word's evidence: noise alone offers about
 e^-evidence words that fit as well.
 """
@@ -13,9 +13,27 @@ from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.linear import dot, factorise, real_rows, second_moment, solve_lower
 
 
+@subkernel
+def surprise_in_llrs(llrs: Reals, symbols: Reals, hops: int) -> float:
+    """The surprise, in nats, of a word's symbols along the hypothesis that gave `llrs`."""
+    width = len(symbols) // hops
+    log_ratio = 0.0
+    for hop in range(hops):
+        values, signs = llrs[hop * width :], symbols[hop * width :]
+        correlation, energy = 0.0, 1e-300
+        for t in range(width):
+            correlation += np.float64(values[t]) * signs[t]
+            energy += np.float64(values[t]) ** 2
+        log_ratio -= np.log(max(1 - correlation**2 / (energy * width), 1e-9))
+    return surprise(log_ratio * (width - 1) / 2, hops)
+
+
 @kernel
-def word_surprise(samples: Complexes, symbols: Reals, hops: int) -> float:
-    """The surprise, in nats, of a word's symbols (length,) in a residual (antennas, length)."""
+def surprise_in_samples(samples: Complexes, symbols: Reals, hops: int) -> float:
+    """The surprise of a word's symbols in a residual (antennas, length), along its best gain.
+
+    This rescues a word that a poor hypothesis happened to decode.
+    """
     width, dimensions = len(symbols) // hops, 2 * len(samples)
     correlation = np.empty(dimensions)
     log_ratio = 0.0

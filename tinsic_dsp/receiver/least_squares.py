@@ -1,94 +1,163 @@
-"""The joint least-squares fit of all known users' gains in a slot."""
+"""The joint least-squares fit of all known users' gains in a slot, hop by hop.
+
+Word i of `symbols` lies in `slot[i]`. Both kernels start from the Cholesky factor L of the Gram
+matrix of a slot's words X. The rows of L⁻¹X are orthonormal, and a new word only adds a row.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tinsic_dsp.arrays import Complexes, Doubles, Indices, Reals, Signs
-from tinsic_dsp.compiling import kernel, subkernel
-from tinsic_dsp.receiver.linear import add_scaled, dot, factorise, solve_lower, solve_upper
+from tinsic_dsp.compiling import count_ones, kernel, subkernel
+from tinsic_dsp.receiver.linear import (
+    add_scaled,
+    dot,
+    energy,
+    factorise,
+    parts_of,
+    solve_lower,
+    solve_upper,
+)
 
 # What is left under this share of a slot's energy is float32's rounding, and no user.
 _ROUNDING = 1e-11
 
 
 @kernel
-def fit_users(
-    received: Complexes, wanted: Indices, slot: Indices, symbols: Signs, hops: int
-) -> tuple[Complexes, Complexes]:
-    """Fit the words of the `wanted` slots to `received`, (slots, antennas, length).
+def update_residuals(
+    residuals: Complexes,
+    received: Complexes,
+    wanted: Indices,
+    slot: Indices,
+    symbols: Signs,
+    known: int,
+    hops: int,
+) -> None:
+    """Refit after new words, in place. The first `known` words are already out of `residuals`.
 
-    Word i lies in `slot[i]`. Returns the residuals, (wanted, antennas, length), and the gains,
-    (words, hops, antennas), which are 0 for the words of other slots.
+    `residuals`, (wanted, antennas, length), is what is left of those slots of `received`.
     """
-    _, antennas, length = received.shape
-    residuals = np.empty((len(wanted), antennas, length), np.complex64)
-    gains = np.zeros((len(slot), hops, antennas), np.complex64)
-    members = np.empty(len(slot), np.int64)
-    width = length // hops
+    width = residuals.shape[2] // hops
+    basis = np.empty(width, np.float32)
     for row in range(len(wanted)):
-        users = 0
-        for word in range(len(slot)):
-            members[users] = word
-            users += slot[word] == wanted[row]
+        members = _members(slot, wanted[row])
+        for start in range(0, hops * width, width):
+            factor = _factorise_gram(symbols, members, start, width)
+            for user in range(len(members)):
+                if members[user] >= known:
+                    _orthonormal_row(symbols, members[: user + 1], start, factor, basis)
+                    for antenna in range(residuals.shape[1]):
+                        _remove(basis, parts_of(residuals[row, antenna], start, width))
+            for antenna in range(residuals.shape[1]):
+                before = parts_of(received[wanted[row], antenna], start, width)
+                _clear_rounding(parts_of(residuals[row, antenna], start, width), before)
+
+
+@kernel
+def fit_users(
+    received: Complexes, slot: Indices, symbols: Signs, hops: int
+) -> tuple[Complexes, Complexes]:
+    """Fit from scratch. Returns residuals shaped like `received`, and (words, hops, antennas)."""
+    slots, antennas, length = received.shape
+    residuals, gains = np.empty_like(received), np.empty((len(slot), hops, antennas), np.complex64)
+    width = length // hops
+    for place in range(slots):
+        members = _members(slot, place)
         for hop in range(hops):
-            words = _cut_words(symbols, members[:users], hop * width, width)
-            factor = _factorise_gram(words)
+            factor = _factorise_gram(symbols, members, hop * width, width)
+            words = np.zeros((len(members), width), np.float32)
+            for user in range(len(members)):
+                add_scaled(words[user], 1.0, symbols[members[user], hop * width :])
             for antenna in range(antennas):
-                samples = received[wanted[row], antenna].view(np.float32)[2 * hop * width :]
-                residual = residuals[row, antenna].view(np.float32)[2 * hop * width :]
-                fitted = _project_out(words, factor, samples, residual)
-                for user in range(users):
+                before = parts_of(received[place, antenna], hop * width, width)
+                after = parts_of(residuals[place, antenna], hop * width, width)
+                fitted = _project_out(words, factor, before, after)
+                _clear_rounding(after, before)
+                for user in range(len(members)):
                     gains[members[user], hop, antenna] = complex(fitted[0, user], fitted[1, user])
     return residuals, gains
 
 
-@subkernel
-def _cut_words(symbols: Signs, members: Indices, start: int, width: int) -> Reals:
-    words = np.empty((len(members), width), np.float32)
-    for user in range(len(members)):
-        word, signs = words[user], symbols[members[user], start:]
-        for t in range(width):
-            word[t] = signs[t]
-    return words
+@kernel
+def _members(slot: Indices, place: int) -> Indices:
+    members, users = np.empty(len(slot) + 1, np.int64), 0
+    for word in range(len(slot)):
+        members[users] = word
+        users += slot[word] == place
+    return members[:users]
 
 
-@subkernel
-def _factorise_gram(words: Reals) -> Doubles:
-    gram = np.empty((len(words), len(words)))
-    for i in range(len(words)):
+@kernel
+def _factorise_gram(symbols: Signs, members: Indices, start: int, width: int) -> Doubles:
+    users = len(members)
+    packed, gram = np.zeros((users, -(-width // 64)), np.uint64), np.empty((users, users))
+    for i in range(users):
+        _pack(symbols[members[i], start : start + width], packed[i])
         for j in range(i + 1):
-            gram[i, j] = dot(words[i], words[j])
+            differences = 0
+            for chunk in range(packed.shape[1]):
+                differences += count_ones(packed[i, chunk] ^ packed[j, chunk])
+            gram[i, j] = width - 2 * differences
     factorise(gram)
     return gram
 
 
 @subkernel
-def _project_out(words: Reals, factor: Doubles, samples: Reals, residual: Reals) -> Doubles:
-    """Fit interleaved real and imaginary `samples`; return the gains' parts as (2, users)."""
+def _pack(symbols: Signs, bits: NDArray[np.uint64]) -> None:
+    """Gather the symbols' sign bits, in an order that is the same for every word."""
+    octets, signs = symbols.view(np.uint64), np.uint64(0x8080808080808080)
+    per_chunk = len(octets) // len(bits)
+    for shift in range(per_chunk):
+        part = octets[shift * len(bits) :]
+        for chunk in range(len(bits)):
+            bits[chunk] |= (part[chunk] & signs) >> np.uint64(shift)
+
+
+@subkernel
+def _orthonormal_row(
+    symbols: Signs, members: Indices, start: int, factor: Doubles, basis: Reals
+) -> None:
+    """The part of the last member that is orthogonal to those before it, of length 1."""
+    mix = np.zeros(len(members))
+    mix[-1] = 1
+    solve_upper(factor, mix)
+    basis.fill(0)
+    for user in range(len(members)):
+        add_scaled(basis, mix[user], symbols[members[user], start:])
+
+
+@subkernel
+def _remove(basis: Reals, parts: Reals) -> None:
+    real, imaginary = np.float32(0), np.float32(0)
+    for t in range(len(basis)):
+        real += basis[t] * parts[2 * t]
+        imaginary += basis[t] * parts[2 * t + 1]
+    for t in range(len(basis)):
+        parts[2 * t] -= real * basis[t]
+        parts[2 * t + 1] -= imaginary * basis[t]
+
+
+@subkernel
+def _project_out(words: Reals, factor: Doubles, before: Reals, after: Reals) -> Doubles:
+    """Fit the parts `before`, leave the rest in `after`, and return the gains as (2, users)."""
     users, width = words.shape
-    gains, parts = np.empty((2, users)), np.empty((2, width), np.float32)
-    before, after = 0.0, 0.0
+    gains, rows = np.empty((2, users)), np.empty((2, width), np.float32)
     for t in range(width):
-        parts[0, t], parts[1, t] = samples[2 * t], samples[2 * t + 1]
+        rows[0, t], rows[1, t] = before[2 * t], before[2 * t + 1]
     for part in range(2):
-        rest, gain = parts[part], gains[part]
-        before += _energy(rest)
+        rest, gain = rows[part], gains[part]
         for user in range(users):
             gain[user] = dot(rest, words[user])
         solve_lower(factor, gain)
         solve_upper(factor, gain)
         for user in range(users):
             add_scaled(rest, -gain[user], words[user])
-        after += _energy(rest)
-    if after < _ROUNDING * before:
-        parts.fill(0)
     for t in range(width):
-        residual[2 * t], residual[2 * t + 1] = parts[0, t], parts[1, t]
+        after[2 * t], after[2 * t + 1] = rows[0, t], rows[1, t]
     return gains
 
 
 @subkernel
-def _energy(values: Reals) -> float:
-    total = 0.0
-    for t in range(len(values)):
-        total += np.float64(values[t]) ** 2
-    return total
+def _clear_rounding(after: Reals, before: Reals) -> None:
+    if energy(after) < _ROUNDING * energy(before):
+        after.fill(0)

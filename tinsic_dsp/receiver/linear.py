@@ -6,7 +6,7 @@ the real and then the imaginary part of each antenna.
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.arrays import Complexes, Doubles, Reals, Signs
 from tinsic_dsp.compiling import kernel, subkernel
 
 # Added to a covariance, relative to its mean diagonal. It is a little over float32's rounding,
@@ -22,22 +22,35 @@ def real_rows(samples: Complexes, hop: int, hops: int) -> tuple[Reals, float]:
     """
     width = samples.shape[1] // hops
     rows = np.empty((2 * len(samples), width), np.float32)
-    energy = 0.0
+    total = 0.0
     for antenna in range(len(samples)):
-        parts = samples[antenna].view(np.float32)[2 * hop * width :]
-        for t in range(2 * width):
-            energy += np.float64(parts[t]) ** 2
-    unit = np.sqrt(energy / rows.size)
+        total += energy(parts_of(samples[antenna], hop * width, width))
+    unit = np.sqrt(total / rows.size)
     if not 1e-37 < unit < np.inf:
         rows.fill(0)
         return rows, 0.0
     scale = np.float32(1 / unit)
     for antenna in range(len(samples)):
-        parts = samples[antenna].view(np.float32)[2 * hop * width :]
+        parts = parts_of(samples[antenna], hop * width, width)
         real, imaginary = rows[2 * antenna], rows[2 * antenna + 1]
         for t in range(width):
             real[t], imaginary[t] = scale * parts[2 * t], scale * parts[2 * t + 1]
     return rows, unit
+
+
+@subkernel
+def parts_of(samples: Complexes, start: int, width: int) -> Reals:
+    """A view of some samples' real and imaginary parts, in turn."""
+    return samples.view(np.float32)[2 * start : 2 * (start + width)]
+
+
+@subkernel
+def energy(values: Reals) -> float:
+    """The sum of squares, in float64 so that no scale overflows it."""
+    total = 0.0
+    for t in range(len(values)):
+        total += np.float64(values[t]) ** 2
+    return total
 
 
 @subkernel
@@ -50,11 +63,11 @@ def dot(a: Reals, b: Reals) -> float:
 
 
 @subkernel
-def add_scaled(target: Reals, factor: float, source: Reals) -> None:
+def add_scaled(target: Reals, factor: float, source: Reals | Signs) -> None:
     """target += factor * source, over the length of `target`."""
     single = np.float32(factor)
     for t in range(len(target)):
-        target[t] += single * source[t]
+        target[t] += single * np.float32(source[t])
 
 
 @kernel

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Indices, Signs
+from tinsic_dsp.arrays import Complexes, Flags, Indices, Signs
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Decoded, History, Slots, Words
-from tinsic_dsp.receiver.least_squares import fit_users
+from tinsic_dsp.receiver.least_squares import update_residuals
 from tinsic_dsp.receiver.verdict import Verdict
+from tinsic_dsp.receiver.words import is_listed
 
 
 def refit(words: Words) -> Complexes:
@@ -16,7 +17,12 @@ def refit(words: Words) -> Complexes:
     slots, known = words.slots, _history(words)
     slot = np.concatenate([known.slot, words.slot])
     symbols = np.concatenate([known.symbols, words.symbols])
-    return fit_users(slots.received, words.advanced, slot, symbols, slots.layout.hops)[0]
+    residuals = slots.samples[np.searchsorted(slots.index, words.advanced)]
+    hops = slots.layout.hops
+    update_residuals(
+        residuals, slots.received, words.advanced, slot, symbols, len(known.slot), hops
+    )
+    return residuals
 
 
 def advance(words: Words, residuals: Complexes, max_users: int | None = None) -> Slots | Decoded:
@@ -26,32 +32,48 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     and holds fewer than `max_users`.
     """
     slots, known = words.slots, _history(words)
+    layout = slots.layout
     # With as many words as a hop has symbols, least squares would explain anything.
-    limit = min(max_users or slots.layout.hop_symbols, slots.layout.hop_symbols - 1)
+    limit = min(max_users or layout.hop_symbols, layout.hop_symbols - 1)
     is_new, is_open = _admit(
-        known.slot, known.symbols, words.slot, words.symbols, len(slots.received), limit
+        known.slot, known.symbols, words.slot, words.symbols, layout.slots, limit
     )
     going = is_open[words.advanced]
+    index, samples = words.advanced[going], residuals if going.all() else residuals[going]
+    if slots.retry is not None:
+        index, samples = _add_retries(words, index, samples)
     history = History(
         slots.received,
-        words.advanced[going],
+        index,
+        ~is_open[index],
         known.noise,
         np.concatenate([known.slot, words.slot[is_new]]),
         np.concatenate([known.payloads, words.payloads[is_new]]),
         np.concatenate([known.symbols, words.symbols[is_new]]),
     )
-    following = replace(
-        slots, samples=residuals if going.all() else residuals[going], history=history
-    )
-    if len(history.open_slots):
-        return following
+    if len(index):
+        return Slots(slots.frame, layout, samples, slots.idle, slots.positions, history)
+    return _finish(slots, history, limit)
+
+
+def _add_retries(words: Words, index: Indices, samples: Complexes) -> tuple[Indices, Complexes]:
+    """Merge the slots that gave no word, but have a second search to come, into those given."""
+    slots = words.slots
+    again = slots.retry & ~slots.stuck
+    again[np.searchsorted(slots.index, words.advanced)] = False
+    merged = np.concatenate([index, slots.index[again]])
+    order = np.argsort(merged)
+    return merged[order], np.concatenate([samples, slots.samples[again]])[order]
+
+
+def _finish(slots: Slots, history: History, limit: int) -> Slots | Decoded:
     verdict = Verdict(slots, history)
     if not verdict.noise_was_overestimated():
         return verdict.messages()
     # The idle symbols were not idle, so slots that held users may have been skipped as noise.
-    unfilled = np.flatnonzero(np.bincount(history.slot, minlength=len(slots.received)) < limit)
-    reopened = replace(history, open_slots=unfilled, noise=0.0)
-    return replace(slots, samples=verdict.residuals[unfilled], history=reopened)
+    unfilled = np.flatnonzero(np.bincount(history.slot, minlength=slots.layout.slots) < limit)
+    reopened = replace(history, open_slots=unfilled, stuck=np.zeros_like(unfilled), noise=0.0)
+    return replace(slots, samples=verdict.residuals[unfilled], history=reopened, retry=None)
 
 
 def conclude(slots: Slots) -> Decoded:
@@ -62,20 +84,16 @@ def conclude(slots: Slots) -> Decoded:
 
 def _history(words: Words) -> History:
     slots = words.slots
-    return slots.history or History(
-        slots.samples,
-        slots.index,
-        slots.noise,
-        words.slot[:0],
-        words.payloads[:0],
-        words.symbols[:0],
-    )
+    if slots.history:
+        return slots.history
+    no_words = (words.slot[:0], words.payloads[:0], words.symbols[:0])
+    return History(slots.samples, slots.index, slots.stuck, slots.noise, *no_words)
 
 
 @kernel
 def _admit(
     known_slot: Indices, known: Signs, slot: Indices, symbols: Signs, slots: int, limit: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Flags, Flags]:
     """Which words are new and fit in their slot, and which slots then stay open."""
     users = np.zeros(slots, np.int64)
     for place in known_slot:
@@ -85,21 +103,9 @@ def _admit(
         place = slot[word]
         if (
             users[place] < limit
-            and not _listed(known_slot, known, place, symbols[word])
-            and not _listed(slot[:word], symbols, place, symbols[word])
+            and not is_listed(known_slot, known, place, symbols[word])
+            and not is_listed(slot[:word], symbols, place, symbols[word])
         ):
             users[place] += 1
             is_new[word], is_open[place] = True, users[place] < limit
     return is_new, is_open
-
-
-@kernel
-def _listed(slot: Indices, symbols: Signs, place: int, word: Signs) -> bool:
-    for other in range(len(slot)):
-        if slot[other] == place:
-            differences = 0
-            for t in range(len(word)):
-                differences |= symbols[other, t] ^ word[t]
-            if not differences:
-                return True
-    return False

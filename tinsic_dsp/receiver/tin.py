@@ -18,10 +18,12 @@ from tinsic_dsp.polar.candidates import (
     require_list_size,
 )
 from tinsic_dsp.polar.code import polar_transform
-from tinsic_dsp.receiver.evidence import word_surprise
+from tinsic_dsp.receiver.evidence import surprise_in_llrs, surprise_in_samples
+from tinsic_dsp.receiver.linear import parts_of
+from tinsic_dsp.receiver.words import is_listed
 from tinsic_dsp.waveforms.waveform import Waveform
 
-MIN_EVIDENCE = 3.0
+MIN_EVIDENCE = 2.0
 
 
 class _Rules(NamedTuple):
@@ -100,7 +102,7 @@ def _decode_slots(
     plan, rules, scratch = Plan(*plan_fields), _Rules(*rule_fields), Scratch(*scratch_fields)
     samples, index, weights, offered, distinct = guesses
     slot, payloads, symbols = words
-    work = np.empty((2, samples.shape[2]), np.float32)
+    on_air, in_order = np.empty((2, samples.shape[2]), np.float32)
     found = 0
     for row in range(len(samples)):
         first = found
@@ -108,46 +110,61 @@ def _decode_slots(
             if found > first and guess >= distinct[row]:
                 break
             for signs in rules.sign_trials:
-                _compute_llrs(samples[row], weights[row, guess], signs, rules.interleaver, work)
-                candidates = scratch.candidates[
-                    : find_candidates(work[1], plan, list_size, scratch)
-                ]
+                _compute_llrs(samples[row], weights[row, guess], signs, on_air)
+                llrs = (
+                    _deinterleave(on_air, rules.interleaver, in_order) if len(signs) > 1 else on_air
+                )
+                candidates = scratch.candidates[: find_candidates(llrs, plan, list_size, scratch)]
                 if len(candidates) and _accept_one(
-                    candidates, samples[row], index[row], rules, payloads[found], symbols[found]
+                    candidates,
+                    samples[row],
+                    on_air,
+                    index[row],
+                    rules,
+                    payloads[found],
+                    symbols[found],
                 ):
                     slot[found] = index[row]
-                    found += 1
+                    found += not is_listed(
+                        slot[first:found], symbols[first:], index[row], symbols[found]
+                    )
                     break
     return found
 
 
 @subkernel
-def _compute_llrs(
-    samples: Complexes, weights: Complexes, signs: Reals, interleaver: Indices, work: Reals
-) -> None:
-    """Leave the LLRs in `work[1]`, in the order of the code's bits."""
+def _compute_llrs(samples: Complexes, weights: Complexes, signs: Reals, llrs: Reals) -> None:
     hops, antennas = weights.shape
     width = samples.shape[1] // hops
-    on_air = work[0] if hops > 1 else work[1]
-    on_air.fill(0)
+    llrs.fill(0)
     for hop in range(hops):
-        llrs = on_air[hop * width :]
+        sums = llrs[hop * width :]
         for antenna in range(antennas):
-            parts = samples[antenna].view(np.float32)[2 * hop * width :]
+            parts = parts_of(samples[antenna], hop * width, width)
             x, y = signs[hop] * weights[hop, antenna].real, signs[hop] * weights[hop, antenna].imag
             for t in range(width):
-                llrs[t] += x * parts[2 * t] + y * parts[2 * t + 1]
-    if hops > 1:
-        for t in range(len(on_air)):
-            work[1, np.uint64(interleaver[t])] = on_air[t]
+                sums[t] += x * parts[2 * t] + y * parts[2 * t + 1]
+
+
+@subkernel
+def _deinterleave(on_air: Reals, interleaver: Indices, in_order: Reals) -> Reals:
+    for t in range(len(on_air)):
+        in_order[np.uint64(interleaver[t])] = on_air[t]
+    return in_order
 
 
 @subkernel
 def _accept_one(
-    candidates: Bits, samples: Complexes, slot: int, rules: _Rules, payload: Bits, symbols: Signs
+    candidates: Bits,
+    samples: Complexes,
+    llrs: Reals,
+    slot: int,
+    rules: _Rules,
+    payload: Bits,
+    symbols: Signs,
 ) -> bool:
     """Write the first candidate that belongs in this slot and fits its residual well enough."""
-    signs = np.empty(len(symbols), np.float32)
+    signs, hops = np.empty(len(symbols), np.float32), rules.sign_trials.shape[1]
     for codeword in candidates:
         for t in range(len(symbols)):
             signs[t] = symbols[t] = 1 - 2 * np.int8(codeword[np.uint64(rules.interleaver[t])])
@@ -156,7 +173,10 @@ def _accept_one(
             payload[bit] = codeword[rules.payload_positions[bit]]
         if rules.hashed_slots and hashed_slot(payload, rules.hashed_slots) != slot:
             continue
-        if word_surprise(samples, signs, rules.sign_trials.shape[1]) >= rules.min_surprise:
+        if (
+            surprise_in_llrs(llrs, signs, hops) >= rules.min_surprise
+            or surprise_in_samples(samples, signs, hops) >= rules.min_surprise
+        ):
             return True
     return False
 

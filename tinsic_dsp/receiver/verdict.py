@@ -24,11 +24,10 @@ class Verdict:
     """The final residuals and gains of a frame whose `history` is complete."""
 
     def __init__(self, slots: Slots, history: History) -> None:
-        everything = np.arange(slots.layout.slots)
         self._slots = slots
         self._slot, self._payloads, symbols = history.slot, history.payloads, history.symbols
         self.residuals, self._gains = fit_users(
-            slots.received, everything, self._slot, symbols, slots.layout.hops
+            slots.received, self._slot, symbols, slots.layout.hops
         )
         self._surprises, self._left, self._floors = _weigh(self.residuals, self._slot, self._gains)
 
@@ -63,7 +62,7 @@ class Verdict:
         if broken:
             listed = ", ".join(map(str, broken[:8])) + (", …" if len(broken) > 8 else "")
             logging.getLogger(__name__).warning(
-                "frame %d: skipped %s %s, where samples are missing, NaN or infinite",
+                "frame %d: skipped %s %s, for NaN, infinity or lost samples",
                 self._slots.frame,
                 "slot" if len(broken) == 1 else f"{len(broken)} slots:",
                 listed,

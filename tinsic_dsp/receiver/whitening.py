@@ -47,12 +47,26 @@ def store_weights(white: Whitened, direction: Doubles, weights: Complexes) -> No
 
 
 @subkernel
-def noise_edge(dimensions: int, symbols: int) -> float:
-    """About the largest sample variance of white noise along any axis, over the true variance.
+def signal_share(white: Whitened, direction: Doubles, noise: float) -> float:
+    """The share of the variance along `direction` that `noise`, a real variance, cannot explain."""
+    length, inverse_power = 0.0, 0.0
+    for axis in range(len(direction)):
+        length += direction[axis] ** 2
+        inverse_power += direction[axis] ** 2 / white.powers[axis]
+    return 1 - noise * inverse_power / length
 
-    This is the upper edge of the Marchenko-Pastur law.
+
+@subkernel
+def assumed_noise(white: Whitened, noise: float, stuck: bool) -> float:
+    """The real noise variance to search with.
+
+    If `noise` is unknown, a first search takes the weakest axis for noise, which it is unless the
+    slot is crowded, and the second takes nothing for noise.
     """
-    return float((1 + np.sqrt(dimensions / symbols)) ** 2)
+    dimensions, symbols = white.rows.shape
+    if noise or stuck or 2 * dimensions > symbols:
+        return noise
+    return float(0.9 * white.powers[-1] / (1 - np.sqrt((dimensions - 1) / symbols)) ** 2)
 
 
 @subkernel

@@ -76,7 +76,8 @@ class Waveform:
     def with_crc(self, crc: Crc | str) -> Waveform:
         """This waveform with another CRC. As few information positions change as possible."""
         check = Crc.named(crc) if isinstance(crc, str) else crc
-        code = design_by_approximation(self.slot_symbols, self.payload_bits, check, like=self.code)
+        kept = self.code.info_positions + self.sign_positions
+        code = design_by_approximation(self.slot_symbols, self.payload_bits, check, preferred=kept)
         return replace(self, name=f"{self.name}-crc{check.bits}", code=code)
 
     def require_layout(self, layout: Layout) -> None:
@@ -100,7 +101,9 @@ class Waveform:
     @cached_property
     def layout(self) -> Layout:
         """Where the slots lie on the air."""
-        return Layout(self.slots, self.slot_symbols, self.frame_symbols, self.hops)
+        return Layout(
+            self.slots, self.slot_symbols, self.frame_symbols, self.payload_bits, self.hops
+        )
 
     @cached_property
     def interleaver(self) -> Indices:
@@ -114,8 +117,25 @@ class Waveform:
         return ((sets >> self._hop_of_bit) & 1).astype(np.uint8)
 
     @property
+    def sign_positions(self) -> tuple[int, ...]:
+        """The information positions that let one decode cover several signs of the hops."""
+        used = np.flatnonzero(polar_transform(self.hop_inversions).any(axis=0))
+        quadratic = np.bitwise_count(self.slot_symbols - 1 - used) <= 2
+        return tuple(used[quadratic].tolist())
+
+    @property
     def _hop_of_bit(self) -> Indices:
-        return np.arange(self.slot_symbols) % self.hops
+        """A quadratic function of the position's binary digits.
+
+        A linear one would leave many codewords inside a single hop, to be lost with it. A
+        quadratic one does as well as a random split, and inverting a hop still adds a word of
+        the polar code, given the `sign_positions`.
+        """
+        upper, hop = np.divmod(np.arange(self.slot_symbols), self.hops)
+        for digit in range(self.hops.bit_length() - 1):
+            pairs = np.bitwise_count(upper & (upper >> (digit + 1)))
+            hop ^= (pairs & 1) << digit
+        return hop
 
     def _check_frame(self) -> None:
         if self.slots < 1:
