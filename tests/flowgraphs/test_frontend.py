@@ -193,6 +193,21 @@ def test_noise_free_recordings_lose_nothing():
     assert receive(join(traffic.record(noisy=False, **FAULTS))) == traffic.sent
 
 
+def test_frames_that_are_held_back_to_the_end_are_not_lost():
+    traffic = Traffic(PAPER, users=1, ebn0_db=30, frames=12)
+    found = receive(join(traffic.record(1, carrier_offset=100)), PAPER, 1)
+    assert {m[2] for m in found} == {m[2] for m in traffic.sent}
+
+
+@pytest.mark.parametrize("delay", [0, 9000])
+def test_a_locked_stream_is_held_back_by_a_few_frames_only(delay):
+    arrived = []
+    recording = Traffic(PAPER, users=100, frames=10).record(delay=delay, carrier_offset=100)
+    noted = (arrived.append(piece.start / 75_000) or piece for piece in recording)
+    waits = [arrived[-1] - piece.start / 30_000 for piece in synchronise(noted, PAPER)]
+    assert max(waits) < 6
+
+
 def test_doubt_about_slot_numbers_is_voiced(caplog):
     traffic = Traffic(PAPER, users=2, ebn0_db=25, frames=1)
     samples = join(traffic.record(1, delay=5000))

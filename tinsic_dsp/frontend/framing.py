@@ -57,9 +57,10 @@ class FrameRecovery(Stage):
         if evidence := frame_evidence(self.tape, begin, end, self.layout):
             self._hint_onset(begin, evidence[0])
             self._tracker.advance(begin, *evidence)
-        if end + self.ahead <= self.tape.end:
-            settled = self._tracker.is_sure() or (self._locked and not evidence)
-            yield from self._release(begin if settled else end - self._longest_hold)
+        settled = self._tracker.is_sure(begin) or (self._locked and not evidence)
+        # The end of the run brings a hint of its own, which is worth waiting for.
+        ending = end + self.ahead > self.tape.end
+        yield from self._release(begin if settled and not ending else end - self._longest_hold)
 
     def close_run(self) -> Iterator[Samples]:
         self._hint_cut(self.tape.end)

@@ -17,8 +17,7 @@ from tinsic_dsp.layout import Layout
 
 _STRIDE = 16  # positions that are credited together
 _JUMP_COST = 4 * CERTAIN
-# A phase that has just jumped and met one edge is still three times CERTAIN behind.
-_SAFE_LEAD = 2.4 * CERTAIN
+_SAFE_LEAD = 2.4 * CERTAIN  # more than one frame's idle symbols can give
 
 
 class Lead(NamedTuple):
@@ -71,9 +70,11 @@ class PhaseTracker:
         """How far `phase` is behind the leader, in nats."""
         return float(self._scores[self.leader] - self._scores[phase])
 
-    def is_sure(self) -> bool:
-        """Whether the leader is so far ahead that more evidence is not worth waiting for."""
-        return bool((self._scores > self._scores[self.leader] - _SAFE_LEAD).sum() == 1)
+    def is_sure(self, before: int) -> bool:
+        """Whether all paths that left the best one `before` a position are hopelessly behind."""
+        rivals = (self._scores > self._scores[self.leader] - _SAFE_LEAD) & (self._since < before)
+        rivals[self.leader] = False
+        return not rivals.any()
 
     def contenders(self, nats: float, most: int) -> list[int]:
         """The leader, then the best phases that are within `nats` of it."""

@@ -1,5 +1,7 @@
 """The blind estimators on their own, against plain references and known truth."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -10,7 +12,6 @@ from tinsic_dsp.frontend import carrier, edges, timing
 from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.survey import Spectrum, guess_symbol_rate
 from tinsic_dsp.frontend.tracker import PhaseTracker
-from tinsic_dsp.layout import Layout
 
 PAPER = Waveform.load("paper")
 
@@ -93,14 +94,14 @@ def test_edge_evidence_is_a_likelihood_ratio():
 
 
 def test_the_tracker_dates_a_jump_and_ignores_a_stray_edge():
-    layout = Layout(slots=8, slot_symbols=100, frame_symbols=830)
+    layout = replace(PAPER.layout, slots=8, slot_symbols=100, frame_symbols=830)
     marks = (830 * np.arange(10)[:, None] + np.arange(0, 801, 100)).ravel() + 17
     edge = np.zeros(8400, np.float32)
     edge[[1234, *np.where(marks < 4000, marks, marks - 45)]] = edges.CERTAIN
     tracker = PhaseTracker(layout, 0)
     tracker.advance(0, edge, np.zeros_like(edge))
     before, after = tracker.path(0)
-    assert (before.phase, after.phase, tracker.is_sure()) == (17, 802, True)
+    assert (before.phase, after.phase, tracker.is_sure(8000)) == (17, 802, True)
     assert abs(after.since - 4000) < 100
 
 
