@@ -11,8 +11,8 @@ LOWEST_DB, HIGHEST_DB = -30.0, 40.0
 _STEP_DB = 0.125
 _BRACKET_DB = 0.5
 _ROUGH_FACTOR = 3
-# Under Rayleigh fading PUPE falls by about 20% a dB, so this goes three half-intervals out.
-_DB_PER_PRECISION = 15
+# With one fade to a codeword, PUPE falls by this share for each dB.
+_USUAL_SLOPE = 0.2
 
 _Probe = tuple[int, float]
 _Measure = Callable[[Collection[_Probe], Stop], Mapping[_Probe, Estimate]]
@@ -33,7 +33,7 @@ def search(
     walks = {load: _locate(rough[load], target, start) for load, start in starts.items()}
     _follow(walks, rough, measure, _rough_stop(stop))
     fine: dict[int, _Curve] = {load: {} for load in starts}
-    walks = {load: _enclose(fine[load], target, rough[load], stop) for load in starts}
+    walks = {load: _refine(fine[load], target, rough[load], stop) for load in starts}
     _follow(walks, fine, measure, stop)
     return {load: find_crossing(curve, target) for load, curve in fine.items()}
 
@@ -67,12 +67,27 @@ def _locate(curve: _Curve, target: float, start: float) -> _Walk:
             stride *= 2
 
 
-def _enclose(curve: _Curve, target: float, rough: _Curve, stop: Stop) -> _Walk:
-    """Step out from the `rough` crossing on each side, until that side is clear of the target."""
-    centre = _guess(rough, target)
+def _refine(curve: _Curve, target: float, rough: _Curve, stop: Stop) -> _Walk:
+    """Enclose the `rough` crossing, so tightly that the curve's bend does not matter."""
+    centre, slope = _guess(rough, target)
     nearest = rough[min(rough, key=lambda db: abs(db - centre))]
     precision = stop.precision or nearest.precision / _ROUGH_FACTOR
-    reach = min(max(_DB_PER_PRECISION * precision, 2 * _STEP_DB), 4 * _BRACKET_DB)
+    # Three half-intervals out is usually clear. A rough slope is trusted only by half.
+    reach = 3 * precision / max(_USUAL_SLOPE, slope / 2)
+    yield from _enclose(curve, target, centre, min(max(reach, _STEP_DB), 4 * _BRACKET_DB))
+    while True:
+        found, (too_low, enough) = find_crossing(curve, target), clear_ends(curve, target)
+        width = max(found.high_db - found.low_db, _STEP_DB)
+        if not 4 * width < enough - too_low < math.inf:
+            return
+        closer = {_on_grid(found.ebn0_db + side * width) for side in (-1, 1)} - curve.keys()
+        if not closer:
+            return
+        yield sorted(closer)
+
+
+def _enclose(curve: _Curve, target: float, centre: float, reach: float) -> _Walk:
+    """Step out from `centre` on each side, until that side is clear of the target."""
     too_low, enough = -math.inf, math.inf
     while math.isinf(enough - too_low):
         sides = [side for side, end in ((-1, too_low), (1, enough)) if math.isinf(end)]
@@ -89,12 +104,13 @@ def _bracket(curve: _Curve, target: float) -> tuple[float, float]:
     return low, min((db for db in curve if db > low), default=math.inf)
 
 
-def _guess(curve: _Curve, target: float) -> float:
+def _guess(curve: _Curve, target: float) -> tuple[float, float]:
+    """Where the curve seems to cross, and by what share of the target it falls there each dB."""
     low, high = _bracket(curve, target)
     if math.isinf(high - low):
-        return low if math.isfinite(low) else high
-    share = (curve[low].pupe - target) / (curve[low].pupe - curve[high].pupe)
-    return low + share * (high - low)
+        return (low if math.isfinite(low) else high), 0.0
+    fall = (curve[low].pupe - curve[high].pupe) / (high - low)
+    return low + (curve[low].pupe - target) / fall, fall / target
 
 
 def _on_grid(ebn0_db: float) -> float:

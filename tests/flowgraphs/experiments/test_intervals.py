@@ -81,6 +81,15 @@ def test_a_searchs_interval_covers(floor):
     assert np.mean([at.ebn0_db for at in found]) == pytest.approx(10.3, abs=0.02 / (0.1 - floor))
 
 
+def test_a_searchs_interval_covers_on_a_waterfall():
+    def waterfall(ebn0_db):
+        return min(0.9, math.erfc(0.9062 + 0.8 * (ebn0_db + 4.2)) / 2)  # 0.1 at -4.2 dB
+
+    measure = measure_with(np.random.default_rng(5), waterfall)
+    found = search(measure, dict(enumerate(np.linspace(-8, 10, 60))), 0.1, Stop(400, 0.08)).values()
+    assert np.mean([at.low_db <= -4.2 <= at.high_db for at in found]) >= 0.9
+
+
 def test_a_search_says_when_no_energy_is_enough():
     measure = measure_with(np.random.default_rng(4), lambda db: 0.3)
     (found,) = search(measure, {700: 10.0}, 0.1, Stop(20)).values()

@@ -119,8 +119,8 @@ def test_a_fixed_number_of_users_fills_every_slot(slot_choice):
 def test_the_quota_keeps_each_slots_first_users_and_refuses_a_short_slot():
     slot = np.array([1, 0, 1, 1, 0])
     layout = replace(WAVEFORM, slots=2).layout
-    bursts = Bursts(0, layout, np.arange(5)[:, None], slot, np.ones((5, 128)))
-    assert SlotQuota(2).work(bursts).payloads.ravel().tolist() == [1, 4, 0, 2]
+    bursts = Bursts(0, layout, np.eye(5, 24, dtype=np.uint8), slot, np.ones((5, 128)))
+    assert SlotQuota(2).work(bursts).payloads.argmax(axis=1).tolist() == [1, 4, 0, 2]
     with pytest.raises(InputError, match="slot 0 short"):
         SlotQuota(3).work(bursts)
 
