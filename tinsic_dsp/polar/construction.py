@@ -24,9 +24,9 @@ def design_by_approximation(
 ) -> PolarCode:
     """Design for BPSK in Gaussian noise at `ebn0_db`, by Gaussian approximation.
 
-    The default Eb/N0 is just over the Shannon limit of the code's rate. A list decoder gains from distance
-    as well as from reliability, so each doubling of a row's weight adds `weight_bias` to the
-    logarithm of its mean LLR; 0 is the textbook design. `preferred` positions come first.
+    The default Eb/N0 is just over the Shannon limit of the code's rate. A list decoder gains from
+    distance as well as from reliability, so each doubling of a row's weight adds `weight_bias` to
+    the logarithm of its mean LLR; 0 is the textbook design. `preferred` positions come first.
     """
     size = _info_bits(length, payload_bits, crc)
     if ebn0_db is None:
@@ -71,7 +71,7 @@ def mean_llrs(length: int, snr: float) -> Doubles:
     Gaussian LLR, J(σ) = (1 - 2^(-h₁·σ^(2h₂)))^h₃.
     """
     h1, h2, h3 = 0.3073, 0.8935, 1.1064
-    variances = np.array([4.0 * snr])
+    variances: Doubles = np.array([4.0 * snr])
     while len(variances) < length:
         exponents = h1 * variances**h2
         information = (1 - 2**-exponents) ** h3

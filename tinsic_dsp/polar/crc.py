@@ -55,8 +55,8 @@ class Crc:
         """The check bits of each message: (batch, length) to (batch, bits)."""
         matrix, constant = _affine_form(self, messages.shape[1])
         # einsum keeps this small product away from BLAS and its threads; wrapping keeps parity.
-        sums: Bits = np.einsum("bm,cm->bc", messages, matrix)
-        return (sums & 1) ^ constant
+        checks: Bits = (np.einsum("bm,cm->bc", messages, matrix) & 1) ^ constant
+        return checks
 
 
 @lru_cache(maxsize=32)

@@ -52,13 +52,7 @@ def walk_tree(
         node, child = llrs + size, llrs + half
 
         if action == schedule.LEFT:
-            if depth == 0:
-                for i in range(half):
-                    child[i] = _left_llr(filled(llrs, channel[i]), channel[half + i])
-            else:
-                for i in range(half):
-                    child[i] = _left_llr(node[i], node[half + i])
-
+            _descend_left(channel, node, child, half)
         elif action == schedule.REPETITION_LEAF:
             against_zero, against_one = _penalties(node, size)
             kept = add_saturating(metric, minimum(against_zero, against_one))
@@ -66,38 +60,57 @@ def walk_tree(
             metric, origin, is_flipped = _fork(kept, flipped, paths, list_size)
             paths = min(2 * paths, list_size)
             _repeat_bit(bits, start, size, against_one < against_zero, origin, is_flipped)
-
         elif action == schedule.RIGHT:
             left_origins[depth] = origin
-            if depth == 0:
-                for i in range(half):
-                    a, b = filled(llrs, channel[i]), filled(llrs, channel[half + i])
-                    child[i] = _right_llr(a, b, bits, i)
-            else:
-                for i in range(half):
-                    a, b = permute_lanes(node[i], origin), permute_lanes(node[half + i], origin)
-                    child[i] = _right_llr(a, b, bits, start + i)
-
+            _descend_right(channel, node, child, half, origin, bits, start)
         elif action == schedule.MERGE:
             _merge_bits(bits, start, half, origin)
             origin = permute_lanes(left_origins[depth], origin)
-
         elif action == schedule.RIGHT_OF_FROZEN:
-            if depth == 0:
-                for i in range(half):
-                    child[i] = channel[i] + channel[half + i]
-            else:
-                for i in range(half):
-                    child[i] = node[i] + node[half + i]
-
+            _descend_past_frozen(channel, node, child, half)
         elif action == schedule.MERGE_WITH_FROZEN:
             _merge_bits(bits, start, half, origin)
-
         else:
             against_zero, _ = _penalties(node, size)
             metric, origin = add_saturating(metric, against_zero), unmoved
 
     return metric
+
+
+# The root's LLRs are the same on every path, so they are read from `channel` and not from rows.
+
+
+@subkernel
+def _descend_left(channel: NDArray[np.int16], node: Any, child: Any, half: int) -> None:
+    if 2 * half == len(channel):
+        for i in range(half):
+            child[i] = _left_llr(filled(child, channel[i]), channel[half + i])
+    else:
+        for i in range(half):
+            child[i] = _left_llr(node[i], node[half + i])
+
+
+@subkernel
+def _descend_right(
+    channel: NDArray[np.int16], node: Any, child: Any, half: int, origin: Any, bits: Any, start: int
+) -> None:
+    if 2 * half == len(channel):
+        for i in range(half):
+            child[i] = _right_llr(filled(child, channel[i]), channel[half + i], bits, i)
+    else:
+        for i in range(half):
+            a, b = permute_lanes(node[i], origin), permute_lanes(node[half + i], origin)
+            child[i] = _right_llr(a, b, bits, start + i)
+
+
+@subkernel
+def _descend_past_frozen(channel: NDArray[np.int16], node: Any, child: Any, half: int) -> None:
+    if 2 * half == len(channel):
+        for i in range(half):
+            child[i] = channel[i] + channel[half + i]
+    else:
+        for i in range(half):
+            child[i] = node[i] + node[half + i]
 
 
 @subkernel

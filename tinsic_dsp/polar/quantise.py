@@ -38,7 +38,7 @@ def _clipped_sum(llrs: Reals, ceiling: float) -> float:
     total = 0.0
     for i in range(len(llrs)):
         magnitude = abs(np.float64(llrs[i]))
-        total += ceiling if magnitude > ceiling else magnitude  # noqa: FURB136 - keeps a NaN
+        total += ceiling if magnitude > ceiling else magnitude  # noqa: FURB136 - min drops a NaN
     return total
 
 
@@ -49,7 +49,7 @@ def _drowned(llrs: Reals, mean: float) -> tuple[int, float]:
     for i in range(len(llrs)):
         magnitude = abs(np.float64(llrs[i]))
         small = (magnitude > 0) & (magnitude < mean / _MEAN_MAGNITUDE)
-        number += small
+        number += int(small)
         total += magnitude if small else 0.0
     return number, total
 

@@ -1,1 +1,1 @@
-"""The TIN-SIC receiver: estimate a user's channel, decode that user, cancel it, repeat. Internal."""
+"""The TIN-SIC receiver: estimate a user's channel, decode that user, cancel it, repeat."""

@@ -8,13 +8,13 @@ e^-evidence words that fit as well.
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Reals
+from tinsic_dsp.arrays import Complexes, Reals, Signs
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.linear import dot, factorise, real_rows, second_moment, solve_lower
 
 
 @subkernel
-def surprise_in_llrs(llrs: Reals, symbols: Reals, hops: int) -> float:
+def surprise_in_llrs(llrs: Reals, symbols: Signs, hops: int) -> float:
     """The surprise, in nats, of a word's symbols along the hypothesis that gave `llrs`."""
     width = len(symbols) // hops
     log_ratio = 0.0
@@ -29,7 +29,7 @@ def surprise_in_llrs(llrs: Reals, symbols: Reals, hops: int) -> float:
 
 
 @kernel
-def surprise_in_samples(samples: Complexes, symbols: Reals, hops: int) -> float:
+def surprise_in_samples(samples: Complexes, symbols: Signs, hops: int) -> float:
     """The surprise of a word's symbols in a residual (antennas, length), along its best gain.
 
     This rescues a word that a poor hypothesis happened to decode.

@@ -116,7 +116,7 @@ def _draw_user(directions: Reals, capacities: Doubles, draw: int, user: Reals) -
     capacity, length = 0.0, 1e-30
     for hop in range(hops):
         row = int((draw + 0.5) * _STRIDES[hop] * TABLE_ROWS) % TABLE_ROWS
-        capacity += capacities[hop, row]
+        capacity += float(capacities[hop, row])
         for axis in range(axes):
             user[hop, axis] = directions[hop, row, axis]
             length += user[hop, axis] ** 2
@@ -140,7 +140,7 @@ def _nearest(centres: Reals, user: Reals, cosines: Reals, part: Reals) -> tuple[
     # Floats that are not negative sort as their bits do, and a maximum of integers vectorises.
     keys, best = cosines.view(np.int32), 0
     for cluster in range(len(keys)):
-        best = max(best, np.int64(keys[cluster]) << 32 | cluster)
+        best = max(best, int(np.int64(keys[cluster]) << 32 | cluster))
     return best & 0xFFFFFFFF, cosines[best & 0xFFFFFFFF] if len(keys) else 0.0
 
 

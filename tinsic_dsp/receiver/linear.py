@@ -54,11 +54,11 @@ def energy(values: Reals) -> float:
 
 
 @subkernel
-def dot(a: Reals, b: Reals) -> float:
+def dot(a: Reals, b: Reals | Signs) -> float:
     """The inner product over the length of `a`."""
     total = np.float32(0)
     for t in range(len(a)):
-        total += a[t] * b[t]
+        total += a[t] * np.float32(b[t])
     return float(total)
 
 

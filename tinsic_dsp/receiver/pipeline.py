@@ -100,5 +100,6 @@ def _shape_error(array: np.ndarray, waveform: Waveform) -> InputError:
     size = waveform.slot_symbols
     return InputError(
         f"samples must be numbers shaped (slots, {size}) or (slots, antennas, {size}), or a stream "
-        f"of at least one slot shaped (length,) or (antennas, length), not {array.dtype} {array.shape}"
+        "of at least one slot shaped (length,) or (antennas, length), "
+        f"not {array.dtype} {array.shape}"
     )

@@ -41,7 +41,7 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     going = is_open[words.advanced]
     index, samples = words.advanced[going], residuals if going.all() else residuals[going]
     if slots.retry is not None:
-        index, samples = _add_retries(words, index, samples)
+        index, samples = _add_retries(words, slots.retry & ~slots.stuck, index, samples)
     history = History(
         slots.received,
         index,
@@ -56,10 +56,11 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     return _finish(slots, history, limit)
 
 
-def _add_retries(words: Words, index: Indices, samples: Complexes) -> tuple[Indices, Complexes]:
-    """Merge the slots that gave no word, but have a second search to come, into those given."""
+def _add_retries(
+    words: Words, again: Flags, index: Indices, samples: Complexes
+) -> tuple[Indices, Complexes]:
+    """Merge in the open slots that gave no word and are to be searched `again`."""
     slots = words.slots
-    again = slots.retry & ~slots.stuck
     again[np.searchsorted(slots.index, words.advanced)] = False
     merged = np.concatenate([index, slots.index[again]])
     order = np.argsort(merged)

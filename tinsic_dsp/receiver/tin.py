@@ -1,7 +1,7 @@
 """Decoding a slot's strongest user with all others treated as noise, hypothesis by hypothesis."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,7 +23,7 @@ from tinsic_dsp.receiver.linear import parts_of
 from tinsic_dsp.receiver.words import is_listed
 from tinsic_dsp.waveforms.waveform import Waveform
 
-MIN_EVIDENCE = 2.0
+MIN_EVIDENCE = 3.5
 
 
 class _Rules(NamedTuple):
@@ -37,7 +37,7 @@ class _Rules(NamedTuple):
 
 
 class TinDecoder:
-    """Tries each slot's hypotheses until a word passes the CRC, the slot check and `min_evidence`."""
+    """Tries a slot's hypotheses until a word passes the CRC, the slot check and `min_evidence`."""
 
     def __init__(
         self, waveform: Waveform, list_size: int = 64, min_evidence: float | None = MIN_EVIDENCE
@@ -92,44 +92,55 @@ def _split_signs(waveform: Waveform) -> tuple[Bits, Reals]:
 @kernel
 def _decode_slots(
     guesses: tuple[Complexes, Indices, Complexes, Indices, Indices],
-    plan_fields: tuple,
-    rule_fields: tuple,
+    plan_fields: tuple[Any, ...],
+    rule_fields: tuple[Any, ...],
     list_size: int,
-    scratch_fields: tuple,
+    scratch_fields: tuple[Any, ...],
     words: tuple[Indices, Bits, Signs],
 ) -> int:
     # Plain tuples cross into numba many times faster than named ones.
-    plan, rules, scratch = Plan(*plan_fields), _Rules(*rule_fields), Scratch(*scratch_fields)
+    decoder = (Plan(*plan_fields), _Rules(*rule_fields), list_size, Scratch(*scratch_fields))
     samples, index, weights, offered, distinct = guesses
     slot, payloads, symbols = words
-    on_air, in_order = np.empty((2, samples.shape[2]), np.float32)
+    work = np.empty((2, samples.shape[2]), np.float32)
     found = 0
     for row in range(len(samples)):
         first = found
         for guess in range(offered[row]):
             if found > first and guess >= distinct[row]:
                 break
-            for signs in rules.sign_trials:
-                _compute_llrs(samples[row], weights[row, guess], signs, on_air)
-                llrs = (
-                    _deinterleave(on_air, rules.interleaver, in_order) if len(signs) > 1 else on_air
-                )
-                candidates = scratch.candidates[: find_candidates(llrs, plan, list_size, scratch)]
-                if len(candidates) and _accept_one(
-                    candidates,
-                    samples[row],
-                    on_air,
-                    index[row],
-                    rules,
-                    payloads[found],
-                    symbols[found],
-                ):
-                    slot[found] = index[row]
-                    found += not is_listed(
-                        slot[first:found], symbols[first:], index[row], symbols[found]
-                    )
-                    break
+            word, place = (payloads[found], symbols[found]), index[row]
+            if _try_guess(samples[row], place, weights[row, guess], decoder, work, word):
+                slot[found] = place
+                found += not is_listed(slot[first:found], symbols[first:], place, symbols[found])
     return found
+
+
+@subkernel
+def _try_guess(
+    samples: Complexes,
+    slot: int,
+    weights: Complexes,
+    decoder: tuple[Plan, _Rules, int, Scratch],
+    work: Reals,
+    word: tuple[Bits, Signs],
+) -> bool:
+    """Decode under one hypothesis. On success, `word` holds the payload and its symbols."""
+    plan, rules, list_size, scratch = decoder
+    on_air, hops = work[0], len(weights)
+    for signs in rules.sign_trials:
+        _compute_llrs(samples, weights, signs, on_air)
+        llrs = _deinterleave(on_air, rules.interleaver, work[1]) if hops > 1 else on_air
+        for candidate in range(find_candidates(llrs, plan, list_size, scratch)):
+            _read_word(scratch.candidates[candidate], rules, *word)
+            if rules.hashed_slots and hashed_slot(word[0], rules.hashed_slots) != slot:
+                continue
+            if (
+                surprise_in_llrs(on_air, word[1], hops) >= rules.min_surprise
+                or surprise_in_samples(samples, word[1], hops) >= rules.min_surprise
+            ):
+                return True
+    return False
 
 
 @subkernel
@@ -154,31 +165,13 @@ def _deinterleave(on_air: Reals, interleaver: Indices, in_order: Reals) -> Reals
 
 
 @subkernel
-def _accept_one(
-    candidates: Bits,
-    samples: Complexes,
-    llrs: Reals,
-    slot: int,
-    rules: _Rules,
-    payload: Bits,
-    symbols: Signs,
-) -> bool:
-    """Write the first candidate that belongs in this slot and fits its residual well enough."""
-    signs, hops = np.empty(len(symbols), np.float32), rules.sign_trials.shape[1]
-    for codeword in candidates:
-        for t in range(len(symbols)):
-            signs[t] = symbols[t] = 1 - 2 * np.int8(codeword[np.uint64(rules.interleaver[t])])
-        _transform_in_place(codeword)
-        for bit in range(len(payload)):
-            payload[bit] = codeword[rules.payload_positions[bit]]
-        if rules.hashed_slots and hashed_slot(payload, rules.hashed_slots) != slot:
-            continue
-        if (
-            surprise_in_llrs(llrs, signs, hops) >= rules.min_surprise
-            or surprise_in_samples(samples, signs, hops) >= rules.min_surprise
-        ):
-            return True
-    return False
+def _read_word(codeword: Bits, rules: _Rules, payload: Bits, symbols: Signs) -> None:
+    """Write a codeword's payload and symbols. The codeword is used up."""
+    for t in range(len(symbols)):
+        symbols[t] = 1 - 2 * np.int8(codeword[np.uint64(rules.interleaver[t])])
+    _transform_in_place(codeword)
+    for bit in range(len(payload)):
+        payload[bit] = codeword[rules.payload_positions[bit]]
 
 
 @subkernel

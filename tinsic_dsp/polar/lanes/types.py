@@ -6,7 +6,7 @@ live in vector registers.
 
 from collections.abc import Callable
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import ir
 from numba import types
@@ -70,6 +70,7 @@ def operation(result: type | None, *operands: type) -> Callable[[Emitter], Emitt
 def implement(function: Any, emit: Emitter, result: type | None, *operands: type) -> None:
     """Like `operation`, for a function that exists already, such as `operator.add`."""
     accepted = {int: (types.Integer,), Row: (Row, types.Integer)}
+    plain: dict[type | None, Any] = {None: types.none, int: types.int64}
     choices = [accepted.get(operand, (operand,)) for operand in operands]
 
     class Typing(AbstractTemplate):  # type: ignore[misc]
@@ -77,7 +78,7 @@ def implement(function: Any, emit: Emitter, result: type | None, *operands: type
             lanes = _width(given)
             if not lanes or len(given) != len(choices) or not all(map(isinstance, given, choices)):
                 return None
-            returned = {None: types.none, int: types.int64}.get(result) or result(lanes)  # type: ignore[misc]
+            returned = plain[result] if result in plain else cast("type", result)(lanes)
             return returned(*map(types.unliteral, given))
 
     def lower(context: Any, builder: Any, signature: Any, given: Any) -> Any:
