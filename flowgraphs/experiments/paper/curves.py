@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from flowgraphs.experiments.paper.published import EIGHT_ANTENNAS, MAX_USERS, ONE_ANTENNA
+from flowgraphs.experiments.paper.published import MAX_USERS, ONE_ANTENNA
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Recipe:
 
     waveform: str
     starts: Mapping[int, float]
-    precision: float = 0.05
+    precision: float
     max_users: int | None = None
     antennas: int = 1
 
@@ -23,12 +23,14 @@ class Recipe:
 ONE_ANTENNA_CURVES = {
     f"paper, T = {MAX_USERS}": Recipe("paper", ONE_ANTENNA, 0.02, MAX_USERS),
     "paper, no limit": Recipe("paper", {300: 10, 400: 11, 500: 12, 600: 15, 640: 20}, 0.04),
-    "dense": Recipe("dense", {100: 9, 300: 9.5, 500: 11, 600: 12.5, 700: 15}, 0.05),
-    "packed": Recipe("packed", {700: 17.5, 900: 19, 1000: 21}, 0.06),
-    "hop": Recipe("hop", {100: 5.5, 200: 6, 300: 6.5, 400: 7, 500: 8, 600: 10}, 0.08),
-    "crowd": Recipe("crowd", {700: 18, 1000: 19.5, 1200: 21, 1300: 23}, 0.1),
+    "dense": Recipe("dense", {1: 9, 300: 9.5, 500: 10.5, 600: 12.5, 700: 17}, 0.04),
+    "packed": Recipe("packed", {500: 16, 700: 16.5, 900: 18.5, 1000: 20.5}, 0.05),
+    "hop": Recipe("hop", {1: 5.5, 100: 5.5, 200: 5.5, 300: 6, 400: 6.5, 500: 7.5, 600: 9.5}, 0.07),
+    "crowd": Recipe("crowd", {700: 18, 900: 18.5, 1100: 19.5, 1300: 21.5}, 0.08),
 }
 
 EIGHT_ANTENNA_CURVES = {
-    "paper, 8 antennas": Recipe("paper", EIGHT_ANTENNAS, 0.08, antennas=8),
+    "paper, 8 antennas": Recipe(
+        "paper", {100: -6, 500: -5.5, 1000: -4.5, 1500: -2.5}, 0.08, antennas=8
+    ),
 }
