@@ -1,5 +1,6 @@
 """`tinsic inspect`."""
 
+import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
@@ -47,21 +48,33 @@ def inspect(
     waveform = as_recorded(setup.waveform, metadata)
     if slot is not None and slot >= waveform.slots:
         raise InputError(f"--slot must be below {waveform.slots}, the slots in a frame")
-    out = out or Path(f"{Path(name).stem if name != '-' else 'stdin'}.png")
-    if not no_plot:
-        guard_outputs(out, force=force)
+    picture = None if no_plot else _choose_picture(name, out, force)
 
     wanted = range(frame, frame + frames)
     seen = examine(source, metadata, replace(setup, waveform=waveform), tuning, wanted)
     if frame and not seen.frames:
         raise InputError(f"{recording.name} has no frame {frame}; choose a lower --frame")
     facts = gather_facts(recording, metadata, waveform, seen)
-    if not no_plot:
+    if picture:
         from flowgraphs.inspection.picture import draw_examination
 
-        draw_examination(out, Path(recording.name).name, seen, waveform, metadata.sample_rate, slot)
-        note(f"wrote {out}")
+        title = Path(recording.name).name
+        draw_examination(picture, title, seen, waveform, metadata.sample_rate, slot)
+        note(f"wrote {picture}")
     if as_json:
         print_json(facts)
     else:
         print_record(in_words(facts))
+
+
+def _choose_picture(name: str, out: Path | None, force: bool) -> Path | None:
+    """Where to draw. A picture that was not asked for by name never stops the description."""
+    path = out or Path(f"{Path(name).stem if name != '-' else 'stdin'}.png")
+    try:
+        guard_outputs(path, force=force)
+    except InputError as error:
+        if out:
+            raise
+        logging.getLogger(__name__).warning("drawing nothing: %s", error)
+        return None
+    return path

@@ -22,9 +22,11 @@ POINTS = (
     ("paper", 1, 500, 12.17),
     ("paper", 1, 600, 16.2),
     ("paper", 8, 100, -5.7),
-    ("hop", 1, 100, 6.5),
+    ("hop", 1, 100, 5.5),
+    ("hop", 1, 600, 9.5),
     ("dense", 1, 600, 13.0),
     ("packed", 1, 900, 20.0),
+    ("crowd", 1, 1300, 21.5),
 )
 RECORDINGS, FRAMES = 20, 6
 OVERSAMPLING, ROLLOFF = 2.5, 0.35

@@ -41,6 +41,14 @@ def test_a_file_with_no_signal(tinsic, tmp_path, value, length, options):
     assert (tmp_path / "none.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_an_earlier_picture_is_kept(tinsic, recordings, tmp_path):
+    (tmp_path / "light.png").write_bytes(b"mine")
+    outcome = tinsic("inspect", recordings / "light.sigmf-meta", "--json")
+    assert outcome.json["samples"] == 60_000
+    assert "light.png exists" in outcome.err
+    assert (tmp_path / "light.png").read_bytes() == b"mine"
+
+
 def test_a_chosen_slot_of_several_antennas(tinsic, tmp_path):
     tinsic("transmit", "air", "--antennas", 2, "--frames", 3, "--users", 30)
     options = ("--frame", 1, "--frames", 1, "--slot", 7, "--out", "air.svg", "--json")
