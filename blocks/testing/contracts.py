@@ -76,16 +76,23 @@ def passes_the_slots_on(trial: Trial) -> bool:
 
 
 def ends_when_nothing_is_found(trial: Trial) -> bool:
-    """return Decoded when a pass finds no word, or the loop would never end"""
-    return all(len(words.slot) or isinstance(after, Decoded) for words, after in trial.pairs)
+    """return Decoded when a pass finds no word and no retry is due, or the loop would never end"""
+    return all(
+        isinstance(after, Decoded) or len(words.slot) or _retry_is_due(words.slots)
+        for words, after in trial.pairs
+    )
+
+
+def _retry_is_due(slots: Slots) -> bool:
+    return slots.retry is not None and bool((slots.retry & ~slots.stuck).any())
 
 
 def lowers_the_residual(trial: Trial) -> bool:
     """return residuals with less energy than the slots as received"""
     return all(
         np.linalg.norm(after.samples) < np.linalg.norm(after.received[after.index])
-        for _, after in trial.pairs
-        if isinstance(after, Slots) and len(after.samples)
+        for words, after in trial.pairs
+        if isinstance(after, Slots) and np.isin(after.index, words.slot).any()
     )
 
 

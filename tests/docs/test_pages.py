@@ -11,7 +11,7 @@ from tests.commands import ROOT
 DOCS = ROOT / "docs"
 
 
-@pytest.mark.parametrize("page", ["writing-a-block.md", "command-line.md"])
+@pytest.mark.parametrize("page", ["writing-a-block.md", "command-line.md", "recordings.md"])
 def test_a_page_can_be_followed(page, tinsic, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)

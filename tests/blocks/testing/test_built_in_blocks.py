@@ -32,6 +32,11 @@ def test_a_built_in_block_keeps_its_contract(name, tmp_path, recordings):
     assert check_block(build_block(kind, kind.role, offered, {}), waveform=offered["waveform"])
 
 
+@pytest.mark.parametrize("name", ROLES["canceller"])
+def test_a_canceller_may_send_a_slot_back_for_a_second_search(name):
+    assert check_block(find_block(name, "canceller"), waveform=SMALL, antennas=2)
+
+
 @pytest.mark.parametrize(
     ("role", "name"), [(role, name) for role in CHAIN_ROLES for name in ROLES[role]]
 )
