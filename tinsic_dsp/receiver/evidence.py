@@ -1,9 +1,9 @@
 """How unlikely it is that a word fits the residual so well by chance.
 
 A word explains a share ρ² of the variance along its gain. For a word that was not sent, ρ²
-follows a beta law in each hop, and the `surprise` is minus the logarithm of that law's tail. Less
-the logarithm of the number of valid words, it is the word's evidence: noise alone offers about
-e^-evidence words that fit as well.
+follows a beta law in each hop, and the `surprise` is minus the logarithm of a bound on that law's
+tail. Less the logarithm of the number of valid words, it is the word's evidence: noise alone offers
+under e^-evidence words that fit as well.
 """
 
 import numpy as np

@@ -124,7 +124,7 @@ def _draw_user(directions: Reals, capacities: Doubles, draw: int, user: Reals) -
     for hop in range(hops):
         for axis in range(axes):
             user[hop, axis] *= scale
-    return capacity / hops
+    return capacity / len(user)
 
 
 @subkernel

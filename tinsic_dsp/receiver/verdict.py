@@ -16,7 +16,7 @@ from tinsic_dsp.receiver.linear import factorise, real_rows, second_moment, solv
 # A word that was sent keeps at least the surprise that singled it out of 2^payload_bits words.
 # One that only mimicked other users loses most of it once they are cancelled.
 _SHARE_OF_SURPRISE = 0.7
-_GHOST_RATIO = 30.0
+_GHOST_RATIO = 10.0  # of power, between the weakest of a product's factors and the product
 _LARGEST_SNR = 1e12
 
 

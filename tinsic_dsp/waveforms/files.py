@@ -135,4 +135,5 @@ def format_table(table: dict[str, Any]) -> str:
         textwrap.indent(textwrap.fill(f"{positions},", 90), "    "),
         "]\n",
     ]
-    return "\n".join(lines)
+    # JSON's strings are TOML's, except that TOML also wants DEL escaped.
+    return "\n".join(lines).replace("\x7f", "\\u007f")

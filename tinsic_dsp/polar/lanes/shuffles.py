@@ -6,14 +6,14 @@ from numba's target.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
-from numba.core.registry import cpu_target
 
 from tinsic_dsp.polar.lanes.arithmetic import first_lane, lane_numbers
+from tinsic_dsp.polar.lanes.target import target_has, vector_path
 from tinsic_dsp.polar.lanes.types import (
     INT16,
     INT64,
@@ -28,17 +28,6 @@ from tinsic_dsp.polar.lanes.types import (
 # Wider rows take more byte shuffles than a plain loop takes loads, and outgrow one register of
 # lane numbers.
 _WIDEST_SHORT_ROW = 64
-
-
-@cache
-def _target_has(feature: str) -> bool:
-    _, _, features = cpu_target.target_context.codegen().magic_tuple()
-    return f"+{feature}" in features.split(",")
-
-
-def vector_path() -> str:
-    """The instructions that lanes are permuted with: "avx512", "avx2" or "portable"."""
-    return "avx512" if _target_has("avx512bw") else "avx2" if _target_has("avx2") else "portable"
 
 
 @operation(Row, Row, Row)
@@ -58,7 +47,7 @@ def pair_lanes(builder: Any, takers: Any, givers: Any) -> Any:
     Both masks hold the same number of lanes.
     """
     lanes = takers.type.width
-    if _target_has("avx512vbmi2") and lanes <= _WIDEST_SHORT_ROW:
+    if target_has("avx512vbmi2") and lanes <= _WIDEST_SHORT_ROW:
         numbers = vector(lanes, 8)(list(range(lanes)))
         moved = numbers
         for move, mask in (("compress", givers), ("expand", takers)):
@@ -77,7 +66,7 @@ def lowest_lanes(builder: Any, mask: Any, number: Any) -> Any:
     """The lowest `number` lanes of a mask, or all of them if it has fewer."""
     lanes = mask.type.width
     # Every CPU with AVX-512 deposits bits quickly; some with only AVX2 take hundreds of cycles.
-    if vector_path() == "avx512" and _target_has("bmi2") and lanes <= _WIDEST_SHORT_ROW:
+    if vector_path() == "avx512" and target_has("bmi2") and lanes <= _WIDEST_SHORT_ROW:
         ones = call_llvm(builder, "x86.bmi.bzhi.64", INT64, INT64(-1), number)
         kept = call_llvm(builder, "x86.bmi.pdep.64", INT64, ones, builder.zext(mask, INT64))
         return builder.trunc(kept, mask.type)

@@ -1,0 +1,44 @@
+import hashlib
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+
+from tinsic_dsp import Waveform
+from tinsic_dsp.waveforms import files
+
+# Recordings and results name a preset, so one that is released may never change.
+DIGESTS = {
+    "paper": "f391b00a402c1b04",
+    "hop": "6a15ead356bb49a4",
+    "dense": "06244b794512a53c",
+    "packed": "45806f08581eefa7",
+    "crowd": "b888a6761dc93d24",
+}
+
+
+def test_every_preset_is_frozen():
+    assert files.preset_names() == sorted(DIGESTS)
+    for name, frozen in DIGESTS.items():
+        waveform = Waveform.load(name)
+        content = waveform.to_toml().encode() + waveform.interleaver.astype("<i2").tobytes()
+        assert hashlib.sha256(content).hexdigest()[:16] == frozen, name
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "paper")) for name in DIGESTS]
+)
+def test_the_recorded_command_makes_the_preset(tinsic, name):
+    text = (Path(files.__file__).with_name("presets") / f"{name}.toml").read_text()
+    _, program, *words = shlex.split(text.splitlines()[1], comments=False)
+    assert program == "tinsic"
+    assert tomllib.loads(tinsic(*words).out) == tomllib.loads(text)
+
+
+@pytest.mark.parametrize("name", DIGESTS)
+def test_every_preset_keeps_the_papers_frame_payload_and_fades(name):
+    waveform = Waveform.load(name)
+    layout = waveform.layout
+    assert (layout.frame_symbols, layout.idle_symbols) == (30_000, 304)
+    assert (layout.payload_bits, layout.hop_symbols) == (100, 512)
