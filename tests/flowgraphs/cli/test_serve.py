@@ -53,6 +53,7 @@ def test_a_served_decoder_changes_no_result(tinsic, tmp_path):
     assert (apart["sent"], apart["missed"]) == (120, together["missed"])
 
 
+@pytest.mark.slow
 def test_a_block_is_served_by_name_and_another_waveform_is_refused(tinsic, recordings):
     words = ("SicCanceller", "--set", "max_users=14", "--waveform", recordings / "nr.toml")
     with serving(*words) as (server, address):
@@ -60,6 +61,7 @@ def test_a_block_is_served_by_name_and_another_waveform_is_refused(tinsic, recor
         assert server.wait(60) == 1
 
 
+@pytest.mark.slow
 def test_a_served_block_that_dies_ends_the_command(tinsic, faulty):
     with serving(f"{faulty}:Dies") as (_, address):
         outcome = tinsic(*SIMULATE, "--remote", f"estimator={address}")
