@@ -2,7 +2,7 @@
 
 from blocks.frontend.staged import Staged
 from blocks.runtime import Block
-from tinsic_dsp.frontend.timing import TimingRecovery
+from tinsic_dsp.frontend.sampling import TimingRecovery
 
 
 class SymbolSynchroniser(Staged, Block):

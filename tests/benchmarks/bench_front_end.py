@@ -3,7 +3,9 @@
 import time
 from statistics import median
 
-from tests.recorder import REFERENCES, decode, read_reference, synchronise
+from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.roles import Setup
+from tests.recorder import REFERENCES, decode, rates, read_reference, through
 
 ROUNDS = 15
 
@@ -16,10 +18,11 @@ def cpu_time(work):
 
 def measure(name):
     waveform, pieces, oversampling, sent = read_reference(name)
-    symbols = list(synchronise(pieces, waveform, oversampling))
+    blocks = front_end(Setup(waveform), rates(oversampling), FrontEndOptions())
+    symbols = list(through(blocks, pieces))
     found = decode(symbols, waveform)
     ratio = median(
-        cpu_time(lambda: list(synchronise(pieces, waveform, oversampling)))
+        cpu_time(lambda: list(through(blocks, pieces)))
         / cpu_time(lambda: decode(symbols, waveform))
         for _ in range(ROUNDS)
     )

@@ -153,6 +153,14 @@ def test_acquisition_at_every_operating_point(waveform, users, ebn0_db, frames, 
     assert not jumps(caplog)
 
 
+def test_noise_before_the_signal_never_counts_as_a_frame(caplog):
+    waveform = replace(PAPER, hops=8)  # in which noise has the most edges to mimic
+    for seed in range(12):
+        recording = Traffic(waveform, 100, 6, frames=1, seed=seed).record(1, delay=16_755)
+        assert misalignment(synchronise(recording, waveform, 1), 1, delay=16_755) < 1000
+    assert not jumps(caplog)
+
+
 @pytest.mark.parametrize(("length", "payload_bits", "slots"), [(64, 12, 200), (4096, 400, 12)])
 def test_other_slot_lengths(length, payload_bits, slots):
     code = design_by_approximation(length, payload_bits, Crc.named("crc16"))

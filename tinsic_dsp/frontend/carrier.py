@@ -55,17 +55,38 @@ def _normalise(rows: Complexes) -> Complexes:
 
 def line_spectra(beams: Complexes) -> tuple[Doubles, Reals]:
     """The offsets searched, and each window's evidence for them, which is Exp(1) in noise."""
-    count, size = beams.shape
-    squares = beams * beams
-    # Adding neighbours halves the work, and the zeros that follow halve the spacing of the bins.
-    padded = np.zeros((count, size), np.complex64)
-    np.add(squares[:, ::2], squares[:, 1::2], out=padded[:, : size // 2])
+    size = beams.shape[1]
     reach = math.ceil(4 * LARGEST_OFFSET * size)
-    spectra = np.fft.fft(padded, norm="ortho")  # numpy is faster if it has to scale
-    power = np.abs(np.hstack([spectra[:, -reach:], spectra[:, : reach + 1]])) ** 2
-    # Dividing by the fourth moment keeps an impulse from passing for a line.
-    power *= size / np.maximum(np.vecdot(padded, padded).real, 1)[:, None]
-    return np.arange(-reach, reach + 1) / (4 * size), power
+    spectra = _paired_squares(beams)
+    np.fft.fft(spectra, norm="ortho", out=spectra)  # unscaled, numpy would use double precision
+    return np.arange(-reach, reach + 1) / (4 * size), _powers_near_zero(spectra, reach)
+
+
+@kernel
+def _paired_squares(beams: Complexes) -> Complexes:
+    """Squares, added in pairs to halve the work, then zeros to halve the spacing of the bins.
+
+    They are scaled to unit power, which keeps an impulse from passing for a line.
+    """
+    result = np.zeros_like(beams)
+    for index in range(len(beams)):
+        beam, pairs = beams[index], result[index]
+        for place in range(len(beam) // 2):
+            early, late = beam[2 * place], beam[2 * place + 1]
+            pairs[place] = early * early + late * late
+    return _normalise(result)
+
+
+@kernel
+def _powers_near_zero(spectra: Complexes, reach: int) -> Reals:
+    powers = np.empty((len(spectra), 2 * reach + 1), np.float32)
+    for index in range(len(spectra)):
+        below, above = spectra[index, -reach:], spectra[index]
+        for place in range(reach):
+            powers[index, place] = below[place].real ** 2 + below[place].imag ** 2
+        for place in range(reach + 1):
+            powers[index, reach + place] = above[place].real ** 2 + above[place].imag ** 2
+    return powers
 
 
 def find_carrier(beams: Complexes) -> float | None:
@@ -73,11 +94,9 @@ def find_carrier(beams: Complexes) -> float | None:
     if not len(beams):
         return None
     offsets, spectra = line_spectra(beams)
-    spectra = spectra[spectra.any(axis=1)] - 1
-    if not len(spectra):
-        return None
-    together = spectra.sum(axis=0) / _beyond_chance(len(spectra))
-    alone = spectra.max(axis=0) / _beyond_chance(1)
+    windows = int(np.count_nonzero(spectra[:, 0]))  # those that are not all zeros
+    together = (spectra.sum(axis=0) - windows) / _beyond_chance(windows)
+    alone = (spectra.max(axis=0) - 1) / _beyond_chance(1)
     if max(together.max(), alone.max()) < 1:
         return None
     evidence = together if together.max() >= 1 else alone
@@ -136,7 +155,7 @@ class CarrierTrack:
     """A Kalman filter for the offset and its change from frame to frame."""
 
     # In cycles a hop, which is the unit in which an error does harm.
-    _FIRST_DRIFT = 1e-2
+    _FIRST_DRIFT = 5e-2
     _WANDER = 7e-4
     _SURPRISE = 4.0  # standard deviations, past which the filter starts afresh
 

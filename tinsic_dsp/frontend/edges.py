@@ -101,7 +101,8 @@ def _spreads(sums: Doubles, window: int, floor: float) -> Doubles:
 def _highest_nearby(values: Reals, window: int) -> Reals:
     """The maximum over a quarter to a half of `window` on either side of each position."""
     block = window // 4
-    tops = np.pad(np.maximum.reduceat(values, np.arange(0, len(values), block)), 1)
+    tops = np.maximum.reduceat(values, np.arange(0, len(values), block))
+    tops = np.concatenate([tops[:1], tops, tops[-1:]])
     nearby = np.maximum.reduce([tops[:-2], tops[1:-1], tops[2:]])
     return np.repeat(nearby, block)[: len(values)]
 

@@ -66,7 +66,7 @@ class FrameRecovery(Stage):
         self._hint_cut(self.tape.end)
         end = self.tape.end + _SLACK
         last_start = end - (end - self._tracker.leader) % self.period
-        yield from self._release(end if self._holds_signal(last_start) else last_start)
+        yield from self._release(end if self._holds_signal(last_start, end) else last_start)
 
     def _hint_cut(self, position: int) -> None:
         for near in range(position - _SLACK, position + _SLACK + 1):
@@ -81,10 +81,11 @@ class FrameRecovery(Stage):
     def _release(self, horizon: int) -> Iterator[Samples]:
         """Give out the symbols before `horizon`, along the best path."""
         path = self._tracker.path(self._done)
-        ends = [*(stretch.since for stretch in path[1:]), horizon]
-        for stretch, until in zip(path, np.minimum(ends, horizon).tolist(), strict=True):
+        ends = [*(stretch.since for stretch in path[1:]), self.tape.end + _SLACK]
+        for stretch, end in zip(path, ends, strict=True):
+            until = min(end, horizon)
             if self._done < until and not self._locked:
-                self._acquire(stretch.phase, until)
+                self._acquire(stretch.phase, until, end)
             elif self._done < until:
                 self._follow(stretch.phase)
             if self._done < until and self._zero is not None:
@@ -92,14 +93,14 @@ class FrameRecovery(Stage):
                 yield from self.tape.label(symbols, self._done - self._zero, self._done)
                 self._done, self._emitted = until, until - self._zero
 
-    def _acquire(self, phase: int, until: int) -> None:
-        """Lock to the first frame before `until` that holds a signal, or drop them all."""
-        starts = range(self._done - (self._done - phase) % self.period, until, self.period)
-        start = next(filter(self._holds_signal, starts), None)
+    def _acquire(self, phase: int, until: int, end: int) -> None:
+        """Lock to the first frame before `until` with a signal before `end`, or drop them all."""
+        start = self._first_signal(phase, until, end)
+        if start is not None and (shift := self._correction(phase, start)):
+            start = self._first_signal(phase + shift, until + self.period, end)
         if start is None:
             self._done = until
             return
-        start += self._correction(phase, start)
         # After a long gap, the count goes on from the nearest frame that it predicts.
         frame = 0 if self._zero is None else round((start - self._zero) / self.period)
         self._done = max(self._done, start)
@@ -124,8 +125,12 @@ class FrameRecovery(Stage):
         self._zero -= lost
         self._done -= min(lost, 0)
 
-    def _holds_signal(self, start: int) -> bool:
-        busy = self.tape.read(start, start + self.layout.busy_symbols)
+    def _first_signal(self, phase: int, until: int, end: int) -> int | None:
+        starts = range(self._done - (self._done - phase) % self.period, until, self.period)
+        return next((start for start in starts if self._holds_signal(start, end)), None)
+
+    def _holds_signal(self, start: int, end: int) -> bool:
+        busy = self.tape.read(start, min(start + self.layout.busy_symbols, max(start, end)))
         busy[:, : max(self._done - start, 0)] = 0
         return find_carrier(strongest_beams(busy, self.layout.hop_symbols)) is not None
 
@@ -136,7 +141,7 @@ class FrameRecovery(Stage):
         if phase != tracker.leader or len(rivals) == 1:
             return 0
         # The first frame may be a stub, and the next is the better witness if there is one.
-        if start < self._done - _SLACK and self._holds_signal(start + self.period):
+        if start < self._done - _SLACK and self._holds_signal(start + self.period, self.tape.end):
             start += self.period
         lags = {(rival - phase + half) % self.period - half: tracker.lag(rival) for rival in rivals}
         verdict = Trial(self.tape, start, self.waveform).judge(lags)

@@ -113,10 +113,10 @@ def _collect(
         # A loss would lie between the last sign of the old phase and the first of the new.
         jump = top - _JUMP_COST, max((last_gain + time) // 2, time - len(scores))
         edge_here, quiet_here = edge[low : low + _STRIDE], quiet[low : low + _STRIDE]
-        if edge_here.any():
+        if _any_positive(edge_here):
             for offset in edges:
                 leader = _credit(scores, since, time - offset, edge_here, jump, leader)
-        if quiet_here.any():
+        if _any_positive(quiet_here):
             leader = _credit(scores, since, time - idle_start, quiet_here, jump, leader)
         if scores[leader] > top:
             last_gain = time
@@ -124,6 +124,14 @@ def _collect(
             leads[count, 0], leads[count, 1], leads[count, 2] = time, leader, since[leader]
             count += 1
     return leads[:count], last_gain
+
+
+@subkernel
+def _any_positive(bonuses: Reals) -> bool:
+    total = np.float32(0)
+    for index in range(len(bonuses)):
+        total += bonuses[index]
+    return bool(total > 0)
 
 
 @subkernel
