@@ -57,8 +57,8 @@ def line_spectra(beams: Complexes) -> tuple[Doubles, Reals]:
     """The offsets searched, and each window's evidence for them, which is Exp(1) in noise."""
     size = beams.shape[1]
     reach = math.ceil(4 * LARGEST_OFFSET * size)
-    spectra = _paired_squares(beams)
-    np.fft.fft(spectra, norm="ortho", out=spectra)  # unscaled, numpy would use double precision
+    # Asked for no scaling, numpy would work in double precision.
+    spectra = np.asarray(np.fft.fft(_paired_squares(beams), norm="ortho"), np.complex64)
     return np.arange(-reach, reach + 1) / (4 * size), _powers_near_zero(spectra, reach)
 
 

@@ -1,6 +1,6 @@
 """Symbol timing, from the line at the symbol rate in the power of the filtered signal.
 
-The line's phase is the delay of the symbols (Oerder and Meyr, 1988). Over some frames it is
+The line's phase is the symbols' delay, as in the Oerder-Meyr estimator. Over some frames it is
 modelled as a ramp, whose slope is the clock error, with a step wherever samples were lost.
 """
 
@@ -87,8 +87,8 @@ def weigh_line(line: Phasors, power: Doubles, antennas: int) -> Phasors:
 
 
 def _highest_neighbour(power: Doubles) -> Doubles:
-    padded = np.concatenate([[0], power, [0]])
-    return np.maximum(np.maximum(padded[:-2], padded[2:]), power)
+    padded: Doubles = np.concatenate([[0], power, [0]])
+    return padded[1:-1].clip(padded[:-2]).clip(padded[2:])
 
 
 @dataclass(frozen=True)
