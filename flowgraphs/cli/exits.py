@@ -4,9 +4,9 @@ import io
 import os
 import select
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import TextIO
 
 import typer
 
@@ -18,6 +18,7 @@ BAD_INPUT = 2
 INTERRUPTED = 130
 
 _STDOUT = 1
+_PATIENCE_SECONDS = 2.0
 _BAD_PATHS = (FileNotFoundError, FileExistsError, IsADirectoryError, NotADirectoryError)
 
 
@@ -25,23 +26,38 @@ def exit_code_of(command: Callable[[], None]) -> int:
     """Run `command`, and report its failure in one message. A bug keeps its traceback."""
     _prepare_stdout()
     try:
-        command()
-        sys.stdout.flush()  # a full disk must show here, not while Python shuts down
-    except typer.Exit as request:
-        return request.exit_code
+        code = _run(command)
     except KeyboardInterrupt:
-        return INTERRUPTED
+        code = INTERRUPTED
     except Exception as error:
-        if any(isinstance(cause, BrokenPipeError) for cause in _causes(error)) and _reader_left():
-            return 0  # the reader, such as `head`, has all that it wants
-        code, message = _explain(error)
-        with suppress(OSError):
-            note(f"error: {message}")
-        return code
-    finally:
-        _drop_unwritable(sys.stdout)
-        _drop_unwritable(sys.stderr)
-    return 0
+        code = _report(error)
+    # After an abort, a sink's thread may still hold standard output, waiting for a stalled reader.
+    # A flush would then wait too, as would Python's own at exit.
+    flusher = threading.Thread(target=_flush_or_drop, daemon=True)
+    flusher.start()
+    flusher.join(_PATIENCE_SECONDS)
+    if flusher.is_alive():
+        os._exit(code)
+    return code
+
+
+def _run(command: Callable[[], None]) -> int:
+    code = 0
+    try:
+        command()
+    except typer.Exit as request:
+        code = request.exit_code
+    sys.stdout.flush()  # a full disk must show here, not while Python shuts down
+    return code
+
+
+def _report(error: Exception) -> int:
+    if any(isinstance(cause, BrokenPipeError) for cause in _causes(error)) and _reader_left():
+        return 0  # the reader, such as `head`, has all that it wants
+    code, message = _explain(error)
+    with suppress(OSError):
+        note(f"error: {message}")
+    return code
 
 
 def _prepare_stdout() -> None:
@@ -87,9 +103,10 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
         error = error.__cause__
 
 
-def _drop_unwritable(stream: TextIO) -> None:
-    """Flush `stream`, or else point it at nothing, so that Python's last flush cannot fail."""
-    try:
-        stream.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+def _flush_or_drop() -> None:
+    """Flush each stream, or else point it at nothing, so that Python's last flush cannot fail."""
+    for stream in (sys.stderr, sys.stdout):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

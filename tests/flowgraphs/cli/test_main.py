@@ -99,6 +99,11 @@ class TestFullDisk:
         assert (result.code, result.err) == (1, "error: No space left on device\n")
 
 
+def heed_ctrl_c():
+    """A shell starts background jobs, as this test run may be, with Ctrl-C ignored."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start_endless_run(tmp_path):
     """Start a command, and return its process once the fourth frame has reached the channel."""
@@ -111,8 +116,7 @@ def start_endless_run(tmp_path):
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
-            # A shell starts background jobs, as this test run may be, with Ctrl-C ignored.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
+            preexec_fn=heed_ctrl_c,  # noqa: PLW1509
         )
         cleanup.enter_context(process)
         cleanup.callback(process.kill)
@@ -145,3 +149,20 @@ def test_a_second_ctrl_c_stops_a_stuck_run(start_endless_run):
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, output) == (130, "")
     assert "Traceback" not in errors
+
+
+def test_a_second_ctrl_c_stops_a_run_whose_reader_has_stalled(recordings):
+    buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
+    words = ["receive", recordings / "heavy", "--waveform", recordings / "nr.toml", "--json"]
+    with subprocess.Popen(
+        [*TINSIC, *words],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=buffered,
+        preexec_fn=heed_ctrl_c,  # noqa: PLW1509
+    ) as process:
+        process.stdout.read(1)  # the rest is several times what the pipe holds
+        for _ in range(2):
+            time.sleep(1)
+            process.send_signal(signal.SIGINT)
+        assert process.wait(timeout=60) == 130
