@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.ticker import MultipleLocator
 
 from flowgraphs.experiments.crossing import Crossing
 from flowgraphs.experiments.drawing import draw_required, trace_bound
@@ -33,7 +34,8 @@ def ebn0_vs_users(study: Study) -> None:
         highest_db = axes.get_ylim()[1]
         records += _draw_bounds(axes, most_users + 50)
         lowest_db = min(record["ebn0_db"] for record in records)
-        axes.set(xlim=(0, most_users + 50), ylim=(math.floor(lowest_db - 0.3), highest_db))
+        axes.set(xlim=(-15, most_users + 50), ylim=(math.floor(lowest_db - 0.3), highest_db))
+        axes.yaxis.set_major_locator(MultipleLocator(2))
         _add_legend(axes, loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
     study.write_table(records)
 
