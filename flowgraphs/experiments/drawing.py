@@ -14,7 +14,7 @@ _BOUND_POINTS = 60
 
 
 def draw_pupe(axes: Axes, curve: Mapping[Any, Estimate], label: str, **look: Any) -> None:
-    """PUPE on a log scale. A point with no errors is an arrow down from its upper limit."""
+    """A curve of PUPE. A point with no errors is an arrow down from its upper limit."""
     seen = {x: at for x, at in curve.items() if at.pupe > 0}
     bars = [[at.pupe - at.low for at in seen.values()], [at.high - at.pupe for at in seen.values()]]
     axes.errorbar(list(seen), [at.pupe for at in seen.values()], bars, label=label, **look)
@@ -22,10 +22,8 @@ def draw_pupe(axes: Axes, curve: Mapping[Any, Estimate], label: str, **look: Any
         highs = np.array(list(limits.values()))
         colour = look.get("color")
         axes.errorbar(list(limits), highs, highs / 3, uplims=True, fmt="_", color=colour)
-    axes.set_yscale("log")
-    if np.divide(*axes.get_ylim()) > 0.1:  # under a decade may hold no power of ten to label
-        axes.yaxis.set_major_formatter("{x:g}")
-        axes.yaxis.set_minor_formatter("{x:g}")
+    # Under a decade, a log scale has too few ticks to read.
+    axes.set_yscale("log" if axes.dataLim.ymax > 10 * axes.dataLim.ymin else "linear")
     axes.set_ylabel("Per-user probability of error")
     axes.grid(which="minor", color="#f0f0f0")
 
