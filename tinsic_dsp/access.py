@@ -18,9 +18,8 @@ def modulate(waveform: Waveform, codewords: Bits, rng: np.random.Generator) -> R
     """BPSK, bit 0 as +1, interleaved and at a random power level. The mean power is 1."""
     levels = np.array(waveform.power_levels)
     amplitudes = rng.choice(np.sqrt(levels / levels.mean()).astype(np.float32), len(codewords))
-    symbols: Reals = amplitudes[:, None] * (
-        1 - 2 * codewords[:, waveform.interleaver].view(np.int8)
-    )
+    signs = 1 - 2 * codewords.take(waveform.interleaver, axis=1).view(np.int8)
+    symbols: Reals = amplitudes[:, None] * signs
     return symbols
 
 

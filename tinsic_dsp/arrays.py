@@ -1,9 +1,10 @@
 """Names for the array types in use, and the check that messages apply to their arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
 
@@ -15,39 +16,50 @@ Reals = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Complexes = NDArray[np.complex64]
 
+_CONVERTIBLE = {"c": "biufc", "f": "biuf"}  # by kind of dtype; integers come only from integers
 
-def conform(message: object, field: str, dtype: DTypeLike, **axes: int | None) -> tuple[int, ...]:
-    """Make an array field of a frozen dataclass contiguous and of `dtype`; return its shape.
 
-    Each keyword names an axis and gives its length, or None if any length will do.
-    """
+def conform(
+    message: object, field: str, dtype: type[np.generic], **axes: int | None
+) -> tuple[int, ...]:
+    """Apply `conformed` to a field of a frozen dataclass, in place, and return its shape."""
     value = getattr(message, field)
-    if not _fits(value, np.dtype(dtype), tuple(axes.values())):
-        wanted = ", ".join(
-            name if size is None else f"{name}={size}" for name, size in axes.items()
-        )
-        got = (
-            f"{value.dtype} {value.shape}"
-            if isinstance(value, np.ndarray)
-            else type(value).__name__
-        )
-        raise TypeError(
-            f"{type(message).__name__}.{field} must be an array of "
-            f"{np.dtype(dtype)} shaped ({wanted}), not {got}"
-        )
-    # Anything else would make numba compile its kernels once more.
-    if value.dtype != dtype or not value.flags.carray:
-        object.__setattr__(message, field, np.array(value, dtype, order="C"))
-    return tuple(value.shape)
+    if not _is_ready(value, dtype, axes):
+        value = conformed(value, f"{type(message).__name__}.{field}", dtype, axes)
+        object.__setattr__(message, field, value)
+    shape: tuple[int, ...] = value.shape
+    return shape
 
 
-def _fits(value: object, dtype: np.dtype[Any], sizes: tuple[int | None, ...]) -> bool:
-    if not isinstance(value, np.ndarray) or value.ndim != len(sizes):
+def conformed(
+    value: Any, name: str, dtype: type[np.generic], axes: Mapping[str, int | None]
+) -> NDArray[Any]:
+    """`value` as a contiguous, writable array of `dtype`: numba would compile again for any other.
+
+    `axes` names each axis and gives its length, or None if any length will do.
+    """
+    if _is_ready(value, dtype, axes):
+        return np.asarray(value)
+    kinds = _CONVERTIBLE.get(np.dtype(dtype).kind, "biu")
+    if _has_shape(value, axes) and (value.dtype.kind in kinds or not value.size):
+        return np.array(value, dtype, order="C")
+    wanted = ", ".join(axis if size is None else f"{axis}={size}" for axis, size in axes.items())
+    got = f"{value.dtype} {value.shape}" if isinstance(value, np.ndarray) else type(value).__name__
+    raise TypeError(f"{name} must be an array of {np.dtype(dtype)} shaped ({wanted}), not {got}")
+
+
+def _is_ready(value: Any, dtype: type[np.generic], axes: Mapping[str, int | None]) -> bool:
+    return _has_shape(value, axes) and value.dtype == dtype and bool(value.flags.carray)
+
+
+def _has_shape(value: object, axes: Mapping[str, int | None]) -> bool:
+    if not isinstance(value, np.ndarray) or value.ndim != len(axes):
         return False
-    kinds = {"c": "biufc", "f": "biuf"}.get(dtype.kind, "biu")
-    if value.dtype.kind not in kinds and value.size:
-        return False
-    return all(size is None or size == got for size, got in zip(sizes, value.shape, strict=True))
+    # A plain loop, because this runs some twenty times in each pass of the receiver.
+    for wanted, size in zip(axes.values(), value.shape):  # noqa: B905
+        if wanted is not None and wanted != size:
+            return False
+    return True
 
 
 def as_bits(values: object, width: int, what: str) -> Bits:

@@ -12,6 +12,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,12 +31,18 @@ def kernel(function: Function) -> Function:
         dispatcher.enable_caching()
         # Numba would watch this function's file alone, and miss a change in one that it calls.
         dispatcher._cache._cache_file._source_stamp = _stamp(function.__module__)
+        _NOTICE.has_cache = True
     return cast("Function", dispatcher)
 
 
 def subkernel(function: Function) -> Function:
     """Compile `function` as a part of the kernels that call it."""
     return cast("Function", numba.njit(**_OPTIONS, forceinline=True)(function))
+
+
+def warm_up() -> None:
+    """Do now what numba would otherwise do inside the first kernel that is called."""
+    cpu_target.target_context.refresh()
 
 
 def _type_count_ones(_: Any, word: Any) -> Any:
@@ -71,16 +78,23 @@ class _Notice(event.Listener):  # type: ignore[misc]
     """Says once that the wait is a compilation."""
 
     given = False
+    has_cache = False
 
     def on_start(self, started: Any) -> None:
         if not self.given and started.data["dispatcher"].__module__.startswith(_OWN_MODULES):
             self.given = True
+            outlook = (
+                "later runs use the cached result"
+                if self.has_cache
+                else "set NUMBA_CACHE_DIR to a writable folder to keep the result"
+            )
             logging.getLogger(__name__).warning(
-                "compiling for this CPU, which can take a minute; later runs use the cached result"
+                "compiling for this CPU, which can take a minute; %s", outlook
             )
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _Notice())
+_NOTICE = _Notice()
+event.register("numba:compile", _NOTICE)

@@ -97,7 +97,6 @@ class History:
         conform(self, "stuck", np.bool_, open=rows)
         _require_between(self.open_slots, 0, slots - 1, "History.open_slots")
         _conform_words(self, length)
-        _require_between(self.slot, 0, slots - 1, "History.slot")
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,13 +162,17 @@ class Slots:
         """The number of receive antennas."""
         return int(self.samples.shape[1])
 
-    @property
+    @cached_property
     def noise(self) -> float:
         """The noise power per symbol and antenna, from the idle symbols; 0 if it is unknown."""
         if self.history:
             return self.history.noise
         idle = self.idle[np.isfinite(self.idle)].astype(np.complex128)
-        return float(np.mean(np.abs(idle) ** 2)) if idle.size >= _FEWEST_IDLE_SAMPLES else 0.0
+        return (
+            float(np.mean(idle.real**2 + idle.imag**2))
+            if idle.size >= _FEWEST_IDLE_SAMPLES
+            else 0.0
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -229,7 +232,7 @@ class Words:
     @cached_property
     def advanced(self) -> Indices:
         """The slots that gave a word, in increasing order."""
-        return np.flatnonzero(np.bincount(self.slot))
+        return np.array(sorted(set(self.slot.tolist())), np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -265,5 +268,6 @@ def _conform_words(message: Words | History, slot_symbols: int) -> None:
 
 
 def _require_between(values: Indices, lowest: int, highest: int, name: str) -> None:
-    if values.size and not lowest <= values.min() <= values.max() <= highest:
+    listed = values.tolist()  # short, and numpy would let go of the GIL
+    if listed and not lowest <= min(listed) <= max(listed) <= highest:
         raise ValueError(f"{name} must lie between {lowest} and {highest}")

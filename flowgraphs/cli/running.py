@@ -85,6 +85,10 @@ class RunOptions(OptionGroup):
         if self.draw or self.draw_as:
             print(graph.draw(self.draw_as or "text"))
             raise typer.Exit
+        if self.stats:
+            from tinsic_dsp.compiling import warm_up
+
+            warm_up()  # or else the first block to run would be billed for it
         with progress("Frames", total, done):
             return graph.run(self.runner, self.workers)
 

@@ -1,5 +1,7 @@
 """One list decode from LLRs to the codewords that pass the CRC, for use inside kernels."""
 
+import threading
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -63,9 +65,14 @@ def make_plan(code: PolarCode, offsets: Bits | None = None) -> Plan:
     return Plan(steps, _pack(checks.T), _pack(offsets), _pack(code.syndromes(offsets)))
 
 
-def make_scratch(length: int, list_size: int) -> Scratch:
-    """Allocate what `find_candidates` needs for lists of up to `list_size`."""
-    rows = allocate_rows(length + length // WORD + DEEPEST, max(list_size, _FEWEST_LANES))
+def thread_scratch(length: int, list_size: int) -> Scratch:
+    """The calling thread's working memory for `find_candidates`, for lists up to `list_size`."""
+    return _scratch(length, max(list_size, _FEWEST_LANES), threading.get_ident())
+
+
+@lru_cache(maxsize=64)
+def _scratch(length: int, lanes: int, _thread: int) -> Scratch:
+    rows = allocate_rows(length + length // WORD + DEEPEST, lanes)
     return Scratch(rows, np.empty(length, np.int16), np.empty((_MOST_CANDIDATES, length), np.uint8))
 
 

@@ -13,8 +13,8 @@ from tinsic_dsp.polar.candidates import (
     Scratch,
     find_candidates,
     make_plan,
-    make_scratch,
     require_list_size,
+    thread_scratch,
 )
 from tinsic_dsp.polar.code import PolarCode
 
@@ -51,7 +51,7 @@ class ListDecoder:
         """
         batch = _as_llrs(llrs, self.code.length)
         codewords, ok = np.empty(batch.shape, np.uint8), np.empty(len(batch), np.bool_)
-        scratch = make_scratch(self.code.length, self.list_size)
+        scratch = thread_scratch(self.code.length, self.list_size)
         _decode_batch(batch, self._plan, self.list_size, scratch, codewords, ok)
         return DecodeResult(self.code.payloads_of(codewords), ok)
 

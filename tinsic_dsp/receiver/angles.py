@@ -9,29 +9,32 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Indices
 from tinsic_dsp.compiling import kernel, subkernel
-from tinsic_dsp.receiver.em import run_circular_em, run_em, sharpness, squared_length
-from tinsic_dsp.receiver.whitening import Whitened, signal_share, store_weights, whiten
+from tinsic_dsp.receiver.em import run_circular_em, run_em, sharpness
+from tinsic_dsp.receiver.linear import energy
+from tinsic_dsp.receiver.whitening import (
+    Whitened,
+    no_hypotheses,
+    signal_share,
+    store_weights,
+    whiten,
+)
 
 _ITERATIONS = 12
 # With less than this share to spare, the slot holds a lone weak user or none, and a coarser circle
 # will do.
-_AMPLE = 0.25
+_AMPLE = 0.15
 
 
 @kernel
 def propose_angles(
-    samples: Complexes,
-    noise: float,
-    needed_share: float,
-    circular: bool,
-    weights: Complexes,
-    counts: Indices,
-) -> None:
-    """Fill `weights`, (open, guesses, 1, 1), and `counts` for residuals (open, 1, length).
+    samples: Complexes, noise: float, needed_share: float, limit: int, circular: bool
+) -> tuple[Complexes, Indices]:
+    """The weights, (open, limit, 1, 1), and counts of hypotheses for residuals (open, 1, length).
 
     An angle is left out if `noise` leaves less than `needed_share` of its variance to a user.
     """
-    turns, turned = _turns(weights.shape[1]), np.empty(2)
+    weights, counts = no_hypotheses(samples, limit, 1)
+    turns, turned = _turns(limit), np.empty(2)
     for row in range(len(samples)):
         white = whiten(samples[row], 0, 1)
         spare = 1 - noise / white.powers[0] - needed_share
@@ -44,6 +47,7 @@ def propose_angles(
             if signal_share(white, turned, noise) >= needed_share:
                 store_weights(white, turned, weights[row, counts[row], 0])
                 counts[row] += 1
+    return weights, counts
 
 
 @subkernel
@@ -54,7 +58,7 @@ def _em_direction(white: Whitened, circular: bool) -> tuple[float, float]:
         direction = run_circular_em(white.rows, white.powers, mean, _ITERATIONS)
         return direction[0], direction[1]
     run_em(white.rows, mean, _ITERATIONS)
-    factor = sharpness(squared_length(mean))
+    factor = sharpness(energy(mean))
     return factor * mean[0], factor * mean[1]
 
 

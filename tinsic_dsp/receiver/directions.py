@@ -9,9 +9,15 @@ import numpy as np
 from tinsic_dsp.access import scramble
 from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
-from tinsic_dsp.receiver.em import project, sharpness, squared_length, tanh
-from tinsic_dsp.receiver.linear import dot
-from tinsic_dsp.receiver.whitening import Whitened, assumed_noise, store_weights, whiten
+from tinsic_dsp.receiver.em import sharpness, tanh
+from tinsic_dsp.receiver.linear import dot, energy, project
+from tinsic_dsp.receiver.whitening import (
+    Whitened,
+    assumed_noise,
+    no_hypotheses,
+    store_weights,
+    whiten,
+)
 
 _SAME_USER = 0.975  # the cosine above which two runs have found the same
 _QUIET = 1.05  # the strongest axis over the noise's edge, under which nobody can be decoded
@@ -21,23 +27,21 @@ _WORTH_OF_STRENGTH = 0.1  # in ranking: a direction's room for a user, against i
 
 @kernel
 def propose_directions(
-    samples: Complexes,
-    stuck: Flags,
-    noise: float,
-    weights: Complexes,
-    counts: Indices,
-    distinct: Indices,
-) -> None:
-    """Fill `weights`, (open, guesses, 1, antennas), `counts` and `distinct` for the residuals."""
+    samples: Complexes, stuck: Flags, noise: float, limit: int
+) -> tuple[Complexes, Indices, Indices]:
+    """The `weights`, `counts` and `distinct` of the hypotheses for residuals of one hop."""
+    weights, counts = no_hypotheses(samples, limit, 1)
+    distinct = np.zeros(len(samples), np.int64)
     for row in range(len(samples)):
         white = whiten(samples[row], 0, 1)
         level, thorough = assumed_noise(white, noise, stuck[row]), stuck[row] or not noise
-        means = find_users(white, level, weights.shape[1], thorough)
+        means = find_users(white, level, limit, thorough)
         counts[row], distinct[row] = len(means), min(len(means), means.shape[1] // 4)
         for guess in range(len(means)):
             mean = means[guess]
-            _scale(mean, sharpness(squared_length(mean)))
+            _scale(mean, sharpness(energy(mean)))
             store_weights(white, mean, weights[row, guess, 0])
+    return weights, counts, distinct
 
 
 @kernel
@@ -94,7 +98,7 @@ def _signal_shares(white: Whitened, noise: float) -> Doubles:
 def _climb(rows: Reals, unit: Doubles, shares: Doubles, soft: Reals) -> float:
     """Turn a vector by a few EM steps, and normalise it. Returns how much like BPSK it looked."""
     gradient, along = np.empty(len(unit)), 0.0
-    _scale(unit, 1 / np.sqrt(squared_length(unit)))
+    _scale(unit, 1 / np.sqrt(energy(unit)))
     for _ in range(3 + min(len(unit) // 7, 9)):
         project(rows, unit, 1.0, soft)
         for t in range(len(soft)):
@@ -106,7 +110,7 @@ def _climb(rows: Reals, unit: Doubles, shares: Doubles, soft: Reals) -> float:
         for axis in range(len(unit)):
             stride = _STRIDE * np.sqrt(shares[axis] / shares[0])
             unit[axis] += stride * (gradient[axis] - along * unit[axis])
-        _scale(unit, 1 / np.sqrt(squared_length(unit)))
+        _scale(unit, 1 / np.sqrt(energy(unit)))
     return along - 1 + dot(soft, soft) / len(soft)  # 0 for a Gaussian, by Stein's lemma
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
 from tinsic_dsp.compiling import kernel, subkernel
-from tinsic_dsp.receiver.linear import add_scaled, dot
+from tinsic_dsp.receiver.linear import dot, energy, project
 from tinsic_dsp.receiver.whitening import whiten
 
 _LARGEST_SHARE = 0.999  # of the variance along μ that the user may explain
@@ -40,7 +40,7 @@ def run_em(rows: Reals, mean: Doubles, iterations: int) -> None:
     """Improve `mean` in place, with a full covariance."""
     soft = np.empty(rows.shape[1], np.float32)
     for _ in range(iterations):
-        project(rows, mean, sharpness(squared_length(mean)), soft)
+        project(rows, mean, sharpness(energy(mean)), soft)
         _update_mean(rows, soft, mean)
 
 
@@ -76,23 +76,6 @@ def log_likelihood(projection: Reals, amplitude: float) -> float:
     for t in range(len(projection)):
         total += _log_cosh(factor * projection[t])
     return float(total - len(projection) * (np.log(1 - share) / 2 + share * sharpness(share)))
-
-
-@subkernel
-def squared_length(vector: Doubles) -> float:
-    """The sum of squares."""
-    total = 0.0
-    for value in vector:
-        total += value**2
-    return total
-
-
-@subkernel
-def project(rows: Reals, direction: Doubles, factor: float, projection: Reals) -> None:
-    """projection = factor · direction · rows."""
-    projection.fill(0)
-    for axis in range(len(direction)):
-        add_scaled(projection, factor * direction[axis], rows[axis])
 
 
 @subkernel

@@ -4,9 +4,6 @@ import math
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
-from tinsic_dsp.arrays import Complexes, Indices
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Hypotheses, Slots
 from tinsic_dsp.receiver.angles import propose_angles
@@ -16,45 +13,26 @@ from tinsic_dsp.receiver.hop_pairing import propose_pairings
 Covariance = Literal["full", "circular"]
 
 MAX_HYPOTHESES = 4096
-_HYPOTHESES_ON_A_CIRCLE = 32
+_HYPOTHESES_ON_A_CIRCLE = 64
 _HYPOTHESES_IN_SPACE = 96
 
 
 def estimate(slots: Slots, limit: int | None = None, covariance: Covariance = "full") -> Hypotheses:
     """Offer up to `limit` hypotheses for each open slot, and none where there is only noise."""
-    if slots.layout.hops == 1 and slots.antennas == 1:
-        return _search_angles(slots, limit or _HYPOTHESES_ON_A_CIRCLE, covariance)
+    samples, hops = slots.samples, slots.layout.hops
+    noise, share = _least_noise(slots), _needed_share(slots)
+    if hops == 1 and slots.antennas == 1:
+        limit, circular = limit or _HYPOTHESES_ON_A_CIRCLE, covariance == "circular"
+        return Hypotheses(slots, *propose_angles(samples, noise, share, limit, circular))
     if covariance != "full":
         raise InputError('covariance "circular" needs one antenna and one hop; use "full"')
-    search = _search_directions if slots.layout.hops == 1 else _search_pairings
-    return search(slots, limit or _HYPOTHESES_IN_SPACE)
-
-
-def _search_angles(slots: Slots, limit: int, covariance: Covariance) -> Hypotheses:
-    weights, counts = _blank(slots, limit)
-    noise, share, circular = _least_noise(slots), _needed_share(slots), covariance == "circular"
-    propose_angles(slots.samples, noise, share, circular, weights, counts)
-    return Hypotheses(slots, weights, counts)
-
-
-def _search_directions(slots: Slots, limit: int) -> Hypotheses:
-    weights, counts = _blank(slots, limit)
-    noise, distinct = _least_noise(slots), np.zeros_like(counts)
-    propose_directions(slots.samples, slots.stuck, noise, weights, counts, distinct)
-    return Hypotheses(replace(slots, retry=(counts > 0) | (noise == 0)), weights, counts, distinct)
-
-
-def _search_pairings(slots: Slots, limit: int) -> Hypotheses:
-    weights, counts = _blank(slots, limit)
-    noise = _least_noise(slots)
-    propose_pairings(slots.samples, slots.stuck, noise, _needed_share(slots), weights, counts)
-    return Hypotheses(replace(slots, retry=(counts > 0) | (noise == 0)), weights, counts)
-
-
-def _blank(slots: Slots, limit: int) -> tuple[Complexes, Indices]:
-    rows = len(slots.samples)
-    weights = np.zeros((rows, limit, slots.layout.hops, slots.antennas), np.complex64)
-    return weights, np.zeros(rows, np.int64)
+    limit, distinct = limit or _HYPOTHESES_IN_SPACE, None
+    if hops == 1:
+        weights, counts, distinct = propose_directions(samples, slots.stuck, noise, limit)
+    else:
+        weights, counts = propose_pairings(samples, slots.stuck, noise, share, limit, hops)
+    retry = (counts > 0) | (noise == 0)
+    return Hypotheses(replace(slots, retry=retry), weights, counts, distinct)
 
 
 def _least_noise(slots: Slots) -> float:

@@ -9,10 +9,16 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
-from tinsic_dsp.receiver.em import sharpness, squared_length
+from tinsic_dsp.receiver.em import sharpness
 from tinsic_dsp.receiver.hop_users import TABLE_ROWS, users_in_plane, users_in_space
-from tinsic_dsp.receiver.linear import add_scaled, dot
-from tinsic_dsp.receiver.whitening import Whitened, assumed_noise, store_weights, whiten
+from tinsic_dsp.receiver.linear import add_scaled, dot, energy
+from tinsic_dsp.receiver.whitening import (
+    Whitened,
+    assumed_noise,
+    no_hypotheses,
+    store_weights,
+    whiten,
+)
 
 # Multiples of these, modulo 1, fill the unit cube evenly.
 _STRIDES = np.sqrt(np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0])) % 1
@@ -24,15 +30,11 @@ _MARGIN = 1.07  # how far over the Shannon limit a user decodes half of the time
 
 @kernel
 def propose_pairings(
-    samples: Complexes,
-    stuck: Flags,
-    noise: float,
-    needed_share: float,
-    weights: Complexes,
-    counts: Indices,
-) -> None:
-    """Fill `weights`, (open, guesses, hops, antennas), and `counts` for the residuals."""
-    _, limit, hops, antennas = weights.shape
+    samples: Complexes, stuck: Flags, noise: float, needed_share: float, limit: int, hops: int
+) -> tuple[Complexes, Indices]:
+    """The weights, (open, limit, hops, antennas), and counts of the hypotheses for residuals."""
+    weights, counts = no_hypotheses(samples, limit, hops)
+    antennas = samples.shape[1]
     needed = -np.log(1 - needed_share)
     directions = np.empty((hops, TABLE_ROWS, 2 * antennas), np.float32)
     capacities = np.empty((hops, TABLE_ROWS))
@@ -55,6 +57,7 @@ def propose_pairings(
         for guess in range(len(centres)):
             for hop in range(hops):
                 store_weights(whites[hop], centres[guess, hop], weights[row, guess, hop])
+    return weights, counts
 
 
 @subkernel
@@ -70,7 +73,7 @@ def _most_capacity(whites: list[Whitened], noise: float) -> float:
 def _tabulate(means: Doubles, needed: float, directions: Reals, capacities: Doubles) -> None:
     """For each mean, the direction of half its LLR and ln(1 + SINR), held to what BPSK can use."""
     for row in range(len(means)):
-        factor = sharpness(squared_length(means[row]))
+        factor = sharpness(energy(means[row]))
         capacities[row] = min(np.log(factor), 4 * needed)
         for axis in range(means.shape[1]):
             directions[row, axis] = factor * means[row, axis]

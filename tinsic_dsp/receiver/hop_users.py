@@ -5,7 +5,8 @@ import numpy as np
 from tinsic_dsp.arrays import Doubles
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.directions import find_users
-from tinsic_dsp.receiver.em import log_likelihood, project
+from tinsic_dsp.receiver.em import log_likelihood
+from tinsic_dsp.receiver.linear import project
 from tinsic_dsp.receiver.whitening import Whitened
 
 TABLE_ROWS = 256

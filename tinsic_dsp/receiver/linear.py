@@ -45,7 +45,7 @@ def parts_of(samples: Complexes, start: int, width: int) -> Reals:
 
 
 @subkernel
-def energy(values: Reals) -> float:
+def energy(values: Reals | Doubles) -> float:
     """The sum of squares, in float64 so that no scale overflows it."""
     total = 0.0
     for t in range(len(values)):
@@ -68,6 +68,21 @@ def add_scaled(target: Reals, factor: float, source: Reals | Signs) -> None:
     single = np.float32(factor)
     for t in range(len(target)):
         target[t] += single * np.float32(source[t])
+
+
+@kernel
+def project(rows: Reals, direction: Doubles, factor: float, projection: Reals) -> None:
+    """projection = factor · direction · rows, over the first `len(direction)` rows."""
+    projection.fill(0)
+    whole = len(direction) // 4 * 4
+    for axis in range(0, whole, 4):  # four rows to each store, which is what the time goes to
+        p, q = np.float32(factor * direction[axis]), np.float32(factor * direction[axis + 1])
+        r, s = np.float32(factor * direction[axis + 2]), np.float32(factor * direction[axis + 3])
+        a, b, c, d = rows[axis], rows[axis + 1], rows[axis + 2], rows[axis + 3]
+        for t in range(len(projection)):
+            projection[t] += p * a[t] + q * b[t] + r * c[t] + s * d[t]
+    for axis in range(whole, len(direction)):
+        add_scaled(projection, factor * direction[axis], rows[axis])
 
 
 @kernel

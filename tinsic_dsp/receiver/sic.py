@@ -4,25 +4,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Flags, Indices, Signs
-from tinsic_dsp.compiling import kernel
+from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Signs, conformed
+from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.frames import Decoded, History, Slots, Words
 from tinsic_dsp.receiver.least_squares import update_residuals
 from tinsic_dsp.receiver.verdict import Verdict
-from tinsic_dsp.receiver.words import is_listed
+from tinsic_dsp.receiver.words import copy_into, extended, is_listed
+
+_Found = tuple[Indices, Bits, Signs]  # the slot, payload and symbols of each word
 
 
 def refit(words: Words) -> Complexes:
     """New residuals of the slots `words.advanced`, with the gains of all their words refitted."""
     slots, known = words.slots, _history(words)
-    slot = np.concatenate([known.slot, words.slot])
-    symbols = np.concatenate([known.symbols, words.symbols])
-    residuals = slots.samples[np.searchsorted(slots.index, words.advanced)]
-    hops = slots.layout.hops
-    update_residuals(
-        residuals, slots.received, words.advanced, slot, symbols, len(known.slot), hops
+    return _refit(
+        (slots.samples, slots.index, slots.received, slots.layout.hops),
+        words.advanced,
+        _found(known),
+        _found(words),
     )
-    return residuals
 
 
 def advance(words: Words, residuals: Complexes, max_users: int | None = None) -> Slots | Decoded:
@@ -33,38 +33,24 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     """
     slots, known = words.slots, _history(words)
     layout = slots.layout
+    axes = {"advanced": len(words.advanced), "antennas": slots.antennas}
+    residuals = conformed(
+        residuals, "the residuals", np.complex64, axes | {"slot_symbols": layout.slot_symbols}
+    )
     # With as many words as a hop has symbols, least squares would explain anything.
     limit = min(max_users or layout.hop_symbols, layout.hop_symbols - 1)
-    is_new, is_open = _admit(
-        known.slot, known.symbols, words.slot, words.symbols, layout.slots, limit
+    retry = known.stuck if slots.retry is None else slots.retry
+    found, index, stuck, samples = _record(
+        (slots.samples, slots.index, retry, known.stuck),
+        (residuals, words.advanced),
+        _found(known),
+        _found(words),
+        limit,
     )
-    going = is_open[words.advanced]
-    index, samples = words.advanced[going], residuals if going.all() else residuals[going]
-    if slots.retry is not None:
-        index, samples = _add_retries(words, slots.retry & ~slots.stuck, index, samples)
-    history = History(
-        slots.received,
-        index,
-        ~is_open[index],
-        known.noise,
-        np.concatenate([known.slot, words.slot[is_new]]),
-        np.concatenate([known.payloads, words.payloads[is_new]]),
-        np.concatenate([known.symbols, words.symbols[is_new]]),
-    )
+    history = History(slots.received, index, stuck, known.noise, *found)
     if len(index):
         return Slots(slots.frame, layout, samples, slots.idle, slots.positions, history)
     return _finish(slots, history, limit)
-
-
-def _add_retries(
-    words: Words, again: Flags, index: Indices, samples: Complexes
-) -> tuple[Indices, Complexes]:
-    """Merge in the open slots that gave no word and are to be searched `again`."""
-    slots = words.slots
-    again[np.searchsorted(slots.index, words.advanced)] = False
-    merged = np.concatenate([index, slots.index[again]])
-    order = np.argsort(merged)
-    return merged[order], np.concatenate([samples, slots.samples[again]])[order]
 
 
 def _finish(slots: Slots, history: History, limit: int) -> Slots | Decoded:
@@ -91,22 +77,82 @@ def _history(words: Words) -> History:
     return History(slots.samples, slots.index, slots.stuck, slots.noise, *no_words)
 
 
+def _found(words: Words | History) -> _Found:
+    return words.slot, words.payloads, words.symbols
+
+
+# Each step below is one kernel, not a series of numpy calls, because every such call hands the GIL
+# to another thread and has to wait for it back.
+
+
 @kernel
-def _admit(
-    known_slot: Indices, known: Signs, slot: Indices, symbols: Signs, slots: int, limit: int
-) -> tuple[Flags, Flags]:
-    """Which words are new and fit in their slot, and which slots then stay open."""
-    users = np.zeros(slots, np.int64)
-    for place in known_slot:
-        users[place] += 1
-    is_new, is_open = np.zeros(len(slot), np.bool_), np.zeros(slots, np.bool_)
+def _refit(
+    frame: tuple[Complexes, Indices, Complexes, int], advanced: Indices, known: _Found, new: _Found
+) -> Complexes:
+    samples, index, received, hops = frame
+    residuals = np.empty((len(advanced), *samples.shape[1:]), np.complex64)
+    for row in range(len(advanced)):
+        copy_into(residuals[row], samples[_row_of(index, advanced[row])])
+    every = np.full(len(new[0]), True)
+    slot, symbols = extended(known[0], new[0], every), extended(known[2], new[2], every)
+    update_residuals(residuals, received, advanced, slot, symbols, len(known[0]), hops)
+    return residuals
+
+
+@kernel
+def _record(
+    before: tuple[Complexes, Indices, Flags, Flags],
+    after: tuple[Complexes, Indices],
+    known: _Found,
+    new: _Found,
+    limit: int,
+) -> tuple[_Found, Indices, Flags, Complexes]:
+    """All words so far; and the number, stuck flag and residual of each slot that stays open."""
+    (samples, index, retry, was_stuck), (residuals, advanced) = before, after
+    admitted = _admit(known, new, limit)
+    slot = extended(known[0], new[0], admitted)
+    found = slot, extended(known[1], new[1], admitted), extended(known[2], new[2], admitted)
+
+    staying, stuck, rest = np.empty_like(index), np.empty_like(retry), np.empty_like(samples)
+    rows = 0
+    for row in range(len(index)):
+        place = staying[rows] = index[row]
+        if _count(slot[len(known[0]) :], place):
+            if _count(slot, place) < limit:
+                copy_into(rest[rows], residuals[_row_of(advanced, place)])
+                stuck[rows], rows = False, rows + 1
+        elif retry[row] and not was_stuck[row]:
+            copy_into(rest[rows], samples[row])
+            stuck[rows], rows = True, rows + 1
+    return found, staying[:rows], stuck[:rows], rest[:rows]
+
+
+@subkernel
+def _admit(known: _Found, new: _Found, limit: int) -> Flags:
+    """Which words have not been found before, and still fit in their slot."""
+    (known_slot, _, known_symbols), (slot, _, symbols) = known, new
+    admitted = np.empty(len(slot), np.bool_)
     for word in range(len(slot)):
         place = slot[word]
-        if (
-            users[place] < limit
-            and not is_listed(known_slot, known, place, symbols[word])
+        admitted[word] = (
+            _count(known_slot, place) + _count(slot[:word], place) < limit
+            and not is_listed(known_slot, known_symbols, place, symbols[word])
             and not is_listed(slot[:word], symbols, place, symbols[word])
-        ):
-            users[place] += 1
-            is_new[word], is_open[place] = True, users[place] < limit
-    return is_new, is_open
+        )
+    return admitted
+
+
+@subkernel
+def _count(slot: Indices, place: int) -> int:
+    total = 0
+    for word in range(len(slot)):
+        total += slot[word] == place
+    return total
+
+
+@subkernel
+def _row_of(index: Indices, place: int) -> int:
+    row = 0
+    while row < len(index) - 1 and index[row] != place:
+        row += 1
+    return row

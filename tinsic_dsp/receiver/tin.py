@@ -14,8 +14,8 @@ from tinsic_dsp.polar.candidates import (
     Scratch,
     find_candidates,
     make_plan,
-    make_scratch,
     require_list_size,
+    thread_scratch,
 )
 from tinsic_dsp.polar.code import polar_transform
 from tinsic_dsp.receiver.evidence import surprise_in_llrs, surprise_in_samples
@@ -62,7 +62,7 @@ class TinDecoder:
         waveform.require_layout(slots.layout)
         distinct = hypotheses.distinct
         distinct = np.zeros(len(slots.samples), np.int64) if distinct is None else distinct
-        room = len(distinct) + int(distinct.sum())
+        room = len(distinct) + sum(distinct.tolist())
         slot = np.empty(room, np.int64)
         payloads = np.empty((room, waveform.payload_bits), np.uint8)
         symbols = np.empty((room, waveform.slot_symbols), np.int8)
@@ -71,7 +71,7 @@ class TinDecoder:
             tuple(self._plan),
             tuple(self._rules),
             self._list_size,
-            tuple(make_scratch(waveform.slot_symbols, self._list_size)),
+            tuple(thread_scratch(waveform.slot_symbols, self._list_size)),
             (slot, payloads, symbols),
         )
         return Words(slots, slot[:found], payloads[:found], symbols[:found])

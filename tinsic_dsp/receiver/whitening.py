@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.arrays import Complexes, Doubles, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
-from tinsic_dsp.receiver.linear import add_scaled, real_rows, second_moment
+from tinsic_dsp.receiver.linear import project, real_rows, second_moment
 
 
 class Whitened(NamedTuple):
@@ -25,14 +25,21 @@ def whiten(samples: Complexes, hop: int, hops: int) -> Whitened:
     size = len(powers)
     white, filters = np.zeros(rows.shape, np.float32), np.zeros((size, size))
     for i in range(size if unit else 0):
+        project(rows, axes[i], 1 / np.sqrt(powers[i]), white[i])
+        scale = 1 / (np.sqrt(powers[i]) * unit)
         for j in range(size):
-            weight = axes[i, j] / np.sqrt(powers[i])
-            add_scaled(white[i], weight, rows[j])
-            filters[i, j] = weight / unit
+            filters[i, j] = scale * axes[i, j]
         powers[i] *= unit**2
     if not unit:
         powers.fill(0)
     return Whitened(white, filters, powers)
+
+
+@subkernel
+def no_hypotheses(samples: Complexes, limit: int, hops: int) -> tuple[Complexes, Indices]:
+    """Blank weights, (open, limit, hops, antennas), and counts for residuals."""
+    rows, antennas, _ = samples.shape
+    return np.zeros((rows, limit, hops, antennas), np.complex64), np.zeros(rows, np.int64)
 
 
 @subkernel

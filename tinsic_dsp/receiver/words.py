@@ -1,7 +1,12 @@
-"""Telling a new word from one that has been found before."""
+"""Bookkeeping of the words found in a frame, for kernels."""
 
-from tinsic_dsp.arrays import Indices, Signs
-from tinsic_dsp.compiling import kernel
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tinsic_dsp.arrays import Flags, Indices, Signs
+from tinsic_dsp.compiling import kernel, subkernel
 
 
 @kernel
@@ -15,3 +20,24 @@ def is_listed(slot: Indices, symbols: Signs, place: int, word: Signs) -> bool:
             if not differences:
                 return True
     return False
+
+
+@kernel
+def extended(old: NDArray[Any], new: NDArray[Any], wanted: Flags) -> NDArray[Any]:
+    """The rows of `old`, and then the `wanted` rows of `new`."""
+    rows = np.empty((len(old) + np.count_nonzero(wanted), *new.shape[1:]), new.dtype)
+    copy_into(rows, old)
+    end = len(old)
+    for row in range(len(new)):
+        if wanted[row]:
+            copy_into(rows[end:], new[row : row + 1])
+            end += 1
+    return rows
+
+
+@subkernel
+def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
+    """Copy one contiguous array to the start of another; numba's own assignment is far slower."""
+    to, values = target.ravel(), source.ravel()
+    for i in range(min(len(values), len(to))):
+        to[i] = values[i]
