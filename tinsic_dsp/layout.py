@@ -57,5 +57,7 @@ class Layout:
         return self._shift_hops(parts, 1).reshape(-1, self.busy_symbols)
 
     def _shift_hops(self, parts: NDArray[Any], direction: int) -> NDArray[Any]:
+        if self.hops == 1:
+            return parts
         shifted = [np.roll(parts[:, :, hop], direction * hop, axis=1) for hop in range(self.hops)]
         return np.stack(shifted, axis=2)

@@ -4,14 +4,17 @@ from collections.abc import Callable
 
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Bursts, Decoded, Samples
-from tinsic_dsp.iq.presence import holds_signal
+from tinsic_dsp.iq.presence import holds_bursts, holds_signal
+
+# A signal that shows only in the spectrum is a steady one, so a look now and then finds it.
+_CHUNKS_PER_SPECTRUM = 8
 
 
 class SampleMeter(Block):
     """Counts the samples that arrived and those that were lost, and looks for any signal."""
 
     def __post_init__(self) -> None:
-        self.samples = self.lost = self.gaps = 0
+        self.samples = self.lost = self.gaps = self._chunks = 0
         self.saw_signal = False
 
     def work(self, chunk: Samples) -> None:
@@ -19,7 +22,9 @@ class SampleMeter(Block):
             self.lost += missing
             self.gaps += 1
         self.samples += chunk.samples.shape[1]
-        self.saw_signal = self.saw_signal or holds_signal(chunk.samples[0])
+        look = holds_bursts if self._chunks % _CHUNKS_PER_SPECTRUM else holds_signal
+        self.saw_signal = self.saw_signal or look(chunk.samples[0])
+        self._chunks += 1
 
 
 class MessageCounter(Block):

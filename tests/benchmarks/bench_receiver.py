@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from blocks import IqFileSource
 from blocks.iq.message_sink import MessageSink
 from flowgraphs import receive
+from flowgraphs.cli.output import format_table
 from flowgraphs.roles import Setup
 from tests.air import NR, PAPER, RECORDINGS, frame_of
 from tests.benchmarks.yardstick import ABSENT, cpu_seconds, decode_with_gnuradio, has_gnuradio
@@ -58,7 +59,7 @@ def heavy_and_noise(folder):
         f"  {median(yields):.0f} messages in one GNU Radio decode (target 20)" if yields else ABSENT
     )
     print(f"  a slot of noise costs {median(shares):.3f} of a slot of heavy (target under 0.1)")
-    print(report.table())
+    print(format_table(*report.table()))
 
 
 def frame_seconds(folder, point, frames):
