@@ -79,6 +79,18 @@ def test_an_ambiguous_name_asks_for_the_format_and_guesses_it(guess, dtype, scal
     assert open_recording(path, guess).length == 1000
 
 
+@pytest.mark.parametrize("offset", [(30, 0), (0, -30), (20, 20)])
+@pytest.mark.parametrize(
+    ("guess", "dtype", "scale", "zero"),
+    [("cs8", "i1", 1, 0), ("cu8", "u1", 1, 128), ("cs16", "<i2", 256, 0), ("cs16", "<i2", 2, 0)],
+)
+def test_a_dc_offset_does_not_mislead_the_guess(guess, dtype, scale, zero, offset, tmp_path):
+    values = np.random.default_rng(0).normal(offset, 12, (2000, 2))
+    (values * scale + zero).round().astype(dtype).tofile(tmp_path / "x.iq")
+    with pytest.raises(InputError, match=f"look like {guess},"):
+        open_recording(tmp_path / "x.iq")
+
+
 @pytest.mark.parametrize(
     ("data", "advice"),
     [
@@ -86,8 +98,9 @@ def test_an_ambiguous_name_asks_for_the_format_and_guesses_it(guess, dtype, scal
         (np.random.default_rng(0).normal(size=2000).astype("f4").tobytes(), "look like cf32"),
         (np.random.default_rng(0).bytes(8000), "nor do its bytes"),
         (bytes(8000), "nor do its bytes"),
+        (np.tile([0.0, -0.0], 1000).astype("f4").tobytes(), "nor do its bytes"),
     ],
-    ids=["doubles", "floats", "random", "zeros"],
+    ids=["doubles", "floats", "random", "zeros", "signed zeros"],
 )
 def test_the_guess_admits_when_it_has_no_clue(data, advice, tmp_path):
     (tmp_path / "x.iq").write_bytes(data)
