@@ -50,6 +50,8 @@ class Reception:
     def _counts(self) -> dict[str, str]:
         samples, counter = self.meters.samples, self.meters.messages
         lines = {"input": self.recording.description} if self.recording else {}
+        if self.recording and self.recording.channels > 1:
+            lines["antennas"] = str(self.recording.channels)
         if samples.lost:
             gaps = "1 gap" if samples.gaps == 1 else f"{samples.gaps:,} gaps"
             lines["lost samples"] = f"{samples.lost:,} in {gaps}"

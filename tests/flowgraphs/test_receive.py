@@ -195,3 +195,9 @@ def test_an_empty_pipe_is_refused():
     with open(os.devnull) as nothing:
         outcome = run_program(*TINSIC, "receive", "-", "--format", "cu8", stdin=nothing)
     assert "before its first sample" in outcome.refusal
+
+
+def test_the_summary_says_when_rows_were_read_as_antennas(decode, tmp_path):
+    np.save(tmp_path / "rows.npy", light_samples().reshape(2, -1))
+    assert summary(decode(tmp_path / "rows.npy"))["antennas"] == "2"
+    assert "antennas" not in summary(decode(light_samples()))
