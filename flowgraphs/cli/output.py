@@ -1,5 +1,6 @@
 """Results go to standard output; notes, warnings and progress to standard error."""
 
+import json
 import logging
 import os
 import sys
@@ -17,8 +18,8 @@ _UNLIMITED_WIDTH = 10_000
 
 
 def print_json(value: object) -> None:
-    """Print one line of strict JSON, in which NaN and infinity become null."""
-    print(msgspec.json.format(msgspec.json.encode(value, enc_hook=_plain), indent=0).decode())
+    """Print one line of strict JSON, in ASCII so that any locale can, with null for NaN."""
+    print(json.dumps(json.loads(msgspec.json.encode(value, enc_hook=_plain))))
 
 
 def _plain(value: Any) -> object:

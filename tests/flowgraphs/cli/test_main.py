@@ -67,6 +67,12 @@ def test_a_closed_or_narrow_output_is_no_error(monkeypatch, tinsic):
             assert tinsic("blocks", "channel").code == 0
 
 
+def test_json_is_ascii_so_that_a_narrow_output_leaves_it_valid(tinsic, tmp_path):
+    outcome = tinsic("transmit", tmp_path / "é", "--users", 1, "--frames", 1, "--json")
+    assert outcome.out.isascii()
+    assert outcome.json["files"][0].endswith("é.sigmf-meta")
+
+
 def receive_into(output, recordings):
     words = ["receive", recordings / "heavy.sigmf-meta", "--waveform", recordings / "nr.toml"]
     return subprocess.Popen([*TINSIC, *words], stdout=output, stderr=subprocess.PIPE, text=True)
