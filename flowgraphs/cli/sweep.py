@@ -1,6 +1,8 @@
 """`tinsic sweep`."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -18,6 +20,8 @@ from flowgraphs.experiments.points import Estimate, Point
 from flowgraphs.experiments.results import open_results
 from flowgraphs.experiments.search import search
 from flowgraphs.experiments.sweep import Sweep
+from flowgraphs.experiments.workers import LostWorkerError
+from flowgraphs.roles import Setup
 from tinsic_dsp.scoring import Score
 
 _Record = dict[str, Any]
@@ -40,12 +44,17 @@ def sweep(
 
     With --out, a sweep that was stopped in any way resumes when it is run again.
     """
-    experiment = Experiment.of(roles.setup(), seed, antennas, label, place.runner)
+    setup = roles.setup()
+    experiment = Experiment.of(setup, seed, antennas, label, place.runner)
     for point in points.extremes(experiment.origin.slots):
         check_point(experiment, point)
     if out:
         guard_outputs(out, force=True)
-    with place.start() as workers, open_results(out, afresh=force) as results:
+    with (
+        _explaining_a_death(setup, out),
+        place.start() as workers,
+        open_results(out, afresh=force) as results,
+    ):
         running = Sweep(experiment, results, workers, progress)
         try:
             _print(_run(running, points), as_json)
@@ -53,6 +62,18 @@ def sweep(
             _print([_counted(*item) for item in running.scores.items()], as_json)
             note("interrupted; the same command resumes" if out else "interrupted")
             raise
+
+
+@contextmanager
+def _explaining_a_death(setup: Setup, out: Path | None) -> Iterator[None]:
+    """Add the suspects, which are the blocks that --block chose, and the way to go on."""
+    try:
+        yield
+    except LostWorkerError as error:
+        chosen = ", ".join(setup.block_class(role).__name__ for role in setup.blocks)
+        suspects = f", perhaps {chosen}" if chosen else ""
+        advice = f". Finished batches are in {out}, and the same command resumes" if out else ""
+        raise LostWorkerError(f"{error}{suspects}{advice}") from None
 
 
 def _run(running: Sweep, points: PointOptions) -> list[_Record]:

@@ -17,6 +17,10 @@ from threadpoolctl import threadpool_limits
 from blocks.runtime import BlockError
 
 
+class LostWorkerError(BlockError):
+    """A worker runs whole flowgraphs, so nothing tells which block it was in."""
+
+
 class Workers(Protocol):
     """Runs calls somewhere. The futures need only `result` and `cancel`."""
 
@@ -75,9 +79,8 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     try:
         yield _Pool(executor, count)
     except BrokenProcessPool:
-        raise BlockError(
-            "a worker process died; a block crashed it, or it was killed. "
-            "Finished batches are in the results file, and the same command resumes"
+        raise LostWorkerError(
+            "a worker process died; it was killed, or a block crashed it"
         ) from None
     finally:
         held_end.close()

@@ -124,7 +124,7 @@ def test_ctrl_c_prints_the_counts_so_far(words, gate, tmp_path):
 
 @pytest.mark.parametrize(
     ("block", "cause"),
-    [("Raising", "return 1 / 0"), pytest.param("Dying", "died", marks=pytest.mark.slow)],
+    [("Raising", "return 1 / 0"), pytest.param("Dying", "perhaps Dying", marks=pytest.mark.slow)],
 )
 def test_a_failing_block_ends_the_sweep(tinsic, small, channels, block, cause):
     choice = ("--block", f"channel={channels}:{block}")
