@@ -72,8 +72,9 @@ class Server(Control):
         self.raise_first_error()
         if not self._service.finished:
             raise BlockError(
-                f"the flowgraph left before {self._service.name} had finished: it failed, fell "
-                f"silent, or sent a message over the {MAX_MESSAGE_BYTES >> 20} MiB limit"
+                f"the flowgraph left before {self._service.name} had finished: it refused the "
+                "block's ports or settings, failed, fell silent, or sent a message over the "
+                f"{MAX_MESSAGE_BYTES >> 20} MiB limit; its own error says which"
             )
 
     def is_stopping(self) -> bool:

@@ -97,7 +97,7 @@ def test_the_wrong_block_or_setting_is_refused(block, message):
     address, server = served(block)
     with pytest.raises(InputError, match=message):
         totals(AddNoise(), address)
-    assert "the flowgraph left" in str(server.exception(60))
+    assert "it refused the block's ports or settings" in str(server.exception(60))
 
 
 @pytest.mark.parametrize(
