@@ -17,8 +17,7 @@ def build_block(
     kind: type[Block], role: str | None, offered: Mapping[str, Any], settings: Mapping[str, Any]
 ) -> Block:
     """Make `kind` for `role` with all `settings`, and with what it declares of `offered`."""
-    if role and kind.role in ROLES and kind.role != role:
-        raise InputError(f"{kind.__name__} has the role {kind.role}, and cannot be the {role}")
+    require_fit(kind, role)
     accepted = accepted_parameters(kind)
     for name in settings:
         _require_parameter(kind, name)
@@ -36,6 +35,12 @@ def build_block(
     if role:
         vars(block)["role"] = role  # so that it draws the random numbers of the block it replaces
     return block
+
+
+def require_fit(kind: type[Block], role: str | None) -> None:
+    """Refuse a block that was written for another role."""
+    if role and kind.role in ROLES and kind.role != role:
+        raise InputError(f"{kind.__name__} has the role {kind.role}, and cannot be the {role}")
 
 
 def parse_setting(kind: type[Block], name: str, text: str) -> Any:

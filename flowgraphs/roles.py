@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from blocks.building import build_block, parse_setting
+from blocks.building import build_block, parse_setting, require_fit
 from blocks.catalog import ROLES, default_block, find_block, require_role
 from blocks.runtime import Block
 from tinsic_dsp import InputError, Waveform
@@ -40,6 +40,8 @@ class Setup:
         """Read ROLE=BLOCK `choices` and ROLE.PARAMETER=VALUE `assignments`; the last one counts."""
         blocks = dict(_parse_choice(text, roles) for text in choices)
         classes = {role: find_block(name, role) for role, name in blocks.items()}
+        for role, kind in classes.items():
+            require_fit(kind, role)
         settings: dict[str, dict[str, Any]] = {}
         for role, name, text in (_parse_assignment(text, roles) for text in assignments):
             kind = classes.get(role) or default_block(role)

@@ -168,3 +168,9 @@ def test_the_script_gives_the_commands_result_from_any_folder(tinsic):
     options = (*SMALL[1:], "--block", "channel=blocks.py:Quiet", "--json")
     script = run_program(sys.executable, ROOT / "flowgraphs" / "simulate.py", *options)
     assert script.json == tinsic("simulate", *options).json
+
+
+def test_a_block_in_the_wrong_role_gets_one_message(tinsic):
+    outcome = tinsic("simulate", "--ebn0", 12, "--block", "channel=PolarSclDecoder")
+    assert outcome.err == f"error: {outcome.refusal}\n"
+    assert "cannot be the channel" in outcome.refusal
