@@ -226,6 +226,14 @@ def test_doubt_about_slot_numbers_is_voiced(caplog):
     assert "slot numbers may be off" in caplog.text
 
 
+def test_the_doubt_names_a_frame_with_no_idle_symbols(caplog):
+    waveform = replace(PAPER, slots=8, frame_symbols=8 * 512)
+    traffic = Traffic(waveform, users=20, ebn0_db=20, frames=8)
+    trailing = complex_normal(np.random.default_rng(0), (1, 3000))
+    assert receive(np.hstack([join(traffic.record(1, delay=700)), trailing]), waveform, 1)
+    assert "the waveform has no idle symbols" in caplog.text
+
+
 @pytest.mark.parametrize("length", [1, 100, 1000, 400_000])
 @pytest.mark.parametrize("level", [0, 1, np.nan])
 @pytest.mark.parametrize("oversampling", [1, 2.5])

@@ -148,9 +148,9 @@ class FrameRecovery(Stage):
         if verdict is None:
             return 0
         if verdict.in_doubt:
-            self._warn(
-                "too few slots are in use to show where frames begin; slot numbers may be off"
-            )
+            has_idle = self.layout.busy_symbols < self.period
+            lack = "too few slots are in use" if has_idle else "the waveform has no idle symbols"
+            self._warn(f"{lack} to show where frames begin; slot numbers may be off")
         tracker.settle((phase + verdict.shift) % self.period)
         return verdict.shift
 
