@@ -226,11 +226,13 @@ def test_doubt_about_slot_numbers_is_voiced(caplog):
     assert "slot numbers may be off" in caplog.text
 
 
-def test_the_doubt_names_a_frame_with_no_idle_symbols(caplog):
+@pytest.mark.parametrize("delay", [300, 700, 5000])
+def test_a_frame_with_no_idle_symbols_begins_with_the_signal(delay, caplog):
     waveform = replace(PAPER, slots=8, frame_symbols=8 * 512)
     traffic = Traffic(waveform, users=20, ebn0_db=20, frames=8)
     trailing = complex_normal(np.random.default_rng(0), (1, 3000))
-    assert receive(np.hstack([join(traffic.record(1, delay=700)), trailing]), waveform, 1)
+    found = receive(np.hstack([join(traffic.record(1, delay=delay)), trailing]), waveform, 1)
+    assert len(found & traffic.sent) > 0.9 * len(traffic.sent)
     assert "the waveform has no idle symbols" in caplog.text
 
 

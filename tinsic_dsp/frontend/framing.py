@@ -75,8 +75,10 @@ class FrameRecovery(Stage):
     def _hint_onset(self, begin: int, edge: Reals) -> None:
         if not self._heard and len(clear := np.flatnonzero(edge > 0.99 * CERTAIN)):
             self._heard = True
-            for position in clear[clear < clear[0] + self.layout.hop_symbols].tolist():
-                self._tracker.favour(begin + position, _ONSET_HINT)
+            # One edge is too blurred to give the symbol, so the hint only chooses among slots.
+            onset, reach = begin + int(clear[0]), self.layout.hop_symbols // 2
+            for near in range(onset - reach, onset + reach):
+                self._tracker.favour(near, _ONSET_HINT)
 
     def _release(self, horizon: int) -> Iterator[Samples]:
         """Give out the symbols before `horizon`, along the best path."""
