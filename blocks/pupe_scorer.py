@@ -8,6 +8,8 @@ from tinsic_dsp.scoring import Score
 class PupeScorer(Block):
     """Counts missed messages and false alarms. After the run, the total is in `score`."""
 
+    piggyback = True
+
     def __post_init__(self) -> None:
         self.score = Score()
 

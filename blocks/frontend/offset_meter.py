@@ -12,6 +12,8 @@ class OffsetMeter(Block):
     means over the `symbols` seen. `jumps` counts the places where symbols are missing.
     """
 
+    piggyback = True
+
     def __post_init__(self) -> None:
         self.symbols = self.jumps = 0
         self.first_sample = self.carrier = self.stride = 0.0

@@ -13,6 +13,8 @@ _CHUNKS_PER_SPECTRUM = 8
 class SampleMeter(Block):
     """Counts the samples that arrived and those that were lost, and looks for any signal."""
 
+    piggyback = True
+
     def __post_init__(self) -> None:
         self.samples = self.lost = self.gaps = self._chunks = 0
         self.saw_signal = False
@@ -30,6 +32,8 @@ class SampleMeter(Block):
 class MessageCounter(Block):
     """Counts frames and messages, and can end the run after a number of frames."""
 
+    piggyback = True
+
     limit: int | None = parameter(None, "Frames after which to call `enough`", ge=1)
     enough: Callable[[], None] | None = parameter(None, "Such as the flowgraph's `stop`")
 
@@ -45,6 +49,8 @@ class MessageCounter(Block):
 
 class BurstCounter(Block):
     """Counts the frames and the messages that are sent."""
+
+    piggyback = True
 
     def __post_init__(self) -> None:
         self.frames = self.messages = 0

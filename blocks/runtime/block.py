@@ -57,6 +57,7 @@ class Block:
     role: ClassVar[str | None] = None  # its place in a flowgraph; also names its random stream
     stateless: ClassVar[bool] = False  # no result depends on an earlier call, so copies may run
     local: ClassVar[bool] = False  # stays in the main process, as every sink does
+    piggyback: ClassVar[bool] = False  # a sink that never waits: its feeder's thread calls it
     attaches: ClassVar[tuple[type, ...]] = ()  # the types that `work` passes to `attach`
     parameters: ClassVar[dict[str, Parameter]] = {}
 

@@ -10,13 +10,40 @@ from blocks.runtime.worker import Envelope, Worker
 _FRAMES_PER_LANE = 2  # so that a slow frame at the head of the order leaves no core idle
 
 
-def _broadcast(envelopes: Iterable[Envelope], edges: list[Edge]) -> None:
+class PiggybackStage:
+    """Stands in for the edge to a quick sink, and calls the sink in the sender's thread.
+
+    Waking a thread for each value would cost more than such a sink's work.
+    """
+
+    def __init__(self, worker: Worker, control: Control) -> None:
+        self.sent = 0
+        self._worker = worker
+        self._ends = Counter(control)
+
+    def put(self, parcel: Parcel) -> None:
+        with self._worker.lock:
+            _broadcast(self._worker.process(parcel.envelope), [])
+        self.sent += 1
+
+    def end(self) -> None:
+        self._ends.advance()
+
+    def serve(self) -> None:
+        self._ends.wait_for(1)
+        _broadcast(self._worker.flush(), [])
+
+
+Outlet = Edge | PiggybackStage
+
+
+def _broadcast(envelopes: Iterable[Envelope], edges: list[Outlet]) -> None:
     for envelope in envelopes:
         for edge in edges:
             edge.put(Parcel(edge.sent, 0, envelope))
 
 
-def _end(edges: list[Edge]) -> None:
+def _end(edges: list[Outlet]) -> None:
     for edge in edges:
         edge.end()
 
@@ -25,7 +52,7 @@ class ChainStage:
     """The replicas of one block outside a loop. They work at once, and send in turn."""
 
     def __init__(
-        self, workers: list[Worker], inlet: Edge | None, outlets: list[Edge], control: Control
+        self, workers: list[Worker], inlet: Edge | None, outlets: list[Outlet], control: Control
     ) -> None:
         self._workers = workers
         self._inlet = inlet
@@ -103,7 +130,7 @@ class LoopStage:
         if self._finished_lanes.advance() == len(self.lanes):
             self._exit.end()
 
-    def emit(self, outlets: list[Edge]) -> None:
+    def emit(self, outlets: list[Outlet]) -> None:
         """Send finished frames on in the order in which they came."""
         finished: dict[int, Envelope] = {}
         due = 0

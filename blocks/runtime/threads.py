@@ -10,7 +10,7 @@ import zmq
 from blocks.runtime.control import TICK_SECONDS, Control
 from blocks.runtime.edges import Counter, Edge
 from blocks.runtime.nodes import Loop, Node
-from blocks.runtime.stages import ChainStage, LoopStage
+from blocks.runtime.stages import ChainStage, LoopStage, Outlet, PiggybackStage
 from blocks.runtime.worker import Worker
 
 _EDGE_SIZE = 2
@@ -26,6 +26,7 @@ class ThreadRunner:
         self._context: zmq.Context[zmq.Socket[bytes]] = zmq.Context(io_threads=0)
         self._edges: list[Edge] = []
         self._inlets: dict[Node, Edge] = {}
+        self._piggybacks: dict[Node, PiggybackStage] = {}
         self._queues: dict[Node, Edge] = {}
         self._threads: list[threading.Thread] = []
         self._started = Counter(control)
@@ -33,12 +34,14 @@ class ThreadRunner:
     def run(self) -> None:
         nodes = list(dict.fromkeys(worker.node for worker in self._workers))
         for node in nodes:
-            if node.feeder and (not node.loop or node is node.loop.nodes[0]):
+            if node.block.piggyback and node.feeder and not (node.consumers or node.loop):
+                self._launch_piggyback(node)
+            elif node.feeder and (not node.loop or node is node.loop.nodes[0]):
                 self._inlets[node] = self._queues[node] = self._edge(_EDGE_SIZE)
         for node in nodes:
-            if not node.loop:
+            if not node.loop and node not in self._piggybacks:
                 self._launch_chain_stage(node)
-            elif node.closes_loop:
+            elif node.loop and node.closes_loop:
                 self._launch_loop(node.loop)
         for thread in self._threads:
             while thread.is_alive() and not self._control.aborted:
@@ -62,6 +65,11 @@ class ThreadRunner:
         for worker in workers:
             self._launch(node.name, partial(stage.serve, worker), [worker])
 
+    def _launch_piggyback(self, node: Node) -> None:
+        (worker,) = (worker for worker in self._workers if worker.node is node)
+        stage = self._piggybacks[node] = PiggybackStage(worker, self._control)
+        self._launch(node.name, stage.serve, [worker])
+
     def _launch_loop(self, loop: Loop) -> None:
         workers = [worker for worker in self._workers if worker.node.loop is loop]
         stage = LoopStage(loop, workers, self._edge, self._control)
@@ -72,8 +80,8 @@ class ThreadRunner:
         for lane in range(len(stage.lanes)):
             self._launch(f"loop lane {lane}", partial(stage.serve, lane), stage.own_workers(lane))
 
-    def _outlets(self, node: Node) -> list[Edge]:
-        return [self._inlets[consumer] for consumer in node.consumers]
+    def _outlets(self, node: Node) -> list[Outlet]:
+        return [self._piggybacks.get(ahead) or self._inlets[ahead] for ahead in node.consumers]
 
     def _edge(self, size: int) -> Edge:
         self._edges.append(Edge(self._context, size, self._control))

@@ -6,7 +6,8 @@ threshold lies more than eight standard deviations above the figure for white no
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.arrays import Complexes, Doubles
+from tinsic_dsp.compiling import kernel
 
 _BLOCK = 256
 _FEWEST_BLOCKS = 16
@@ -19,12 +20,23 @@ def holds_signal(samples: Complexes) -> bool:
 
 def holds_bursts(samples: Complexes) -> bool:
     """Whether power stands out in time. This costs far less than a look at the spectrum."""
-    blocks = _cut(samples)
-    with np.errstate(all="ignore"):
-        parts = (blocks - blocks.mean(axis=1, keepdims=True)).view(np.float32)
-        power = np.einsum("bt,bt->b", parts, parts)
-    power = power[np.isfinite(power)]
-    return len(power) >= _FEWEST_BLOCKS and bool(power.max() > 1.8 * np.median(power))
+    power = sorted(_block_powers(np.require(_cut(samples), requirements=["C", "A", "W"])).tolist())
+    return len(power) >= _FEWEST_BLOCKS and power[-1] > 1.8 * power[len(power) // 2]
+
+
+@kernel
+def _block_powers(blocks: Complexes) -> Doubles:
+    """The variance of each block that is finite."""
+    powers, found = np.empty(len(blocks)), 0
+    for block in range(len(blocks)):
+        parts = blocks[block].view(np.float32)
+        real, imaginary, energy = 0.0, 0.0, 0.0
+        for t in range(_BLOCK):
+            x, y = np.float64(parts[2 * t] - parts[0]), np.float64(parts[2 * t + 1] - parts[1])
+            real, imaginary, energy = real + x, imaginary + y, energy + x * x + y * y
+        powers[found] = energy / _BLOCK - (real**2 + imaginary**2) / _BLOCK**2
+        found += np.isfinite(powers[found])
+    return powers[:found]
 
 
 def _holds_bands(samples: Complexes) -> bool:

@@ -11,7 +11,7 @@ from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.frames import Decoded, History, Slots
 from tinsic_dsp.receiver.evidence import surprise
 from tinsic_dsp.receiver.least_squares import fit_users
-from tinsic_dsp.receiver.linear import factorise, real_rows, second_moment, solve_lower
+from tinsic_dsp.receiver.linear import energy, factorise, real_rows, second_moment, solve_lower
 
 # A word that was sent keeps at least the surprise that singled it out of 2^payload_bits words.
 # One that only mimicked other users loses most of it once they are cancelled.
@@ -33,32 +33,26 @@ class Verdict:
 
     def noise_was_overestimated(self) -> bool:
         """Whether the quieter residuals lie clearly under the noise level that was assumed."""
-        floors = np.sort(self._floors[self._floors > 0])
-        if not len(floors):
-            return False
-        return bool(floors[len(floors) // 4] < 0.8 * self._slots.noise)
+        floors = sorted(floor for floor in self._floors.tolist() if floor > 0)
+        return bool(floors) and floors[len(floors) // 4] < 0.8 * self._slots.noise
 
     def messages(self) -> Decoded:
         """The words that still stand, by slot. Warns of slots that could not be decoded at all."""
         slots, slot = self._slots, self._slot
         self._warn_of_broken_slots()
-        powers = np.mean(np.abs(self._gains.astype(np.complex128)) ** 2, axis=(1, 2))
-        needed = _SHARE_OF_SURPRISE * self._payloads.shape[1] * np.log(2)
-        real = (self._surprises >= needed) & ~_find_ghosts(slot, self._payloads, powers)
-        kept = np.flatnonzero(real)[np.argsort(slot[real], kind="stable")]
-        snr = powers[kept] / np.maximum(self._left[slot[kept]], powers[kept] / _LARGEST_SNR)
+        kept, snr_db = _judge(slot, self._payloads, self._gains, self._surprises, self._left)
         return Decoded(
             slots.frame,
             slot[kept],
             self._payloads[kept],
             slots.positions[slot[kept]],
             self._gains[kept],
-            10 * np.log10(snr),
+            snr_db,
         )
 
     def _warn_of_broken_slots(self) -> None:
-        silent = np.flatnonzero(self._floors == 0)
-        broken = [int(slot) for slot in silent if not np.isfinite(self._slots.received[slot]).all()]
+        silent = [slot for slot, floor in enumerate(self._floors.tolist()) if not floor]
+        broken = [slot for slot in silent if not np.isfinite(self._slots.received[slot]).all()]
         if broken:
             listed = ", ".join(map(str, broken[:8])) + (", …" if len(broken) > 8 else "")
             logging.getLogger(__name__).warning(
@@ -111,6 +105,25 @@ def _weigh(
 
 
 @kernel
+def _judge(
+    slot: Indices, payloads: Bits, gains: Complexes, surprises: Doubles, left: Doubles
+) -> tuple[Indices, Doubles]:
+    """The words to report, by slot, and their SNRs in dB over the power `left` in each slot."""
+    powers = np.empty(len(slot))
+    for word in range(len(slot)):
+        powers[word] = energy(gains[word].ravel().view(np.float32)) / gains[word].size
+    ghosts = _find_ghosts(slot, payloads, powers)
+    needed = _SHARE_OF_SURPRISE * payloads.shape[1] * np.log(2)
+    kept, snr_db, found = np.empty_like(slot), np.empty(len(slot)), 0
+    for place in range(len(left)):
+        for word in range(len(slot)):
+            if slot[word] == place and surprises[word] >= needed and not ghosts[word]:
+                snr = powers[word] / max(left[place], powers[word] / _LARGEST_SNR)
+                kept[found], snr_db[found], found = word, 10 * np.log10(snr), found + 1
+    return kept[:found], snr_db[:found]
+
+
+@subkernel
 def _find_ghosts(slot: Indices, payloads: Bits, powers: Doubles) -> NDArray[np.bool_]:
     """Mark words that are the XOR of an odd number of far stronger words in their slot.
 
@@ -125,6 +138,7 @@ def _find_ghosts(slot: Indices, payloads: Bits, powers: Doubles) -> NDArray[np.b
         for other in range(len(slot)):
             if slot[other] == slot[word] and powers[other] > _GHOST_RATIO * powers[word]:
                 basis[rank] = _reduce(prints[other], basis[:rank])
+                # A larger span would hold too many payloads by chance.
                 rank += basis[rank] != 0 and rank < min(payloads.shape[1] - 10, 40)
         ghosts[word] = _reduce(prints[word], basis[:rank]) == 0
     return ghosts

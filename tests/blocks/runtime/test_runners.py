@@ -5,7 +5,7 @@ import tracemalloc
 
 import pytest
 
-from blocks.runtime import Block, Flowgraph
+from blocks.runtime import Block, BlockError, Flowgraph
 from blocks.runtime.basic import Collect, Feed
 from tests.blocks.runtime.leaks import wait_until
 from tests.blocks.runtime.toys import (
@@ -180,3 +180,28 @@ def process_id(_value) -> int:
 
 def test_the_processes_runner_moves_a_block_out():
     assert run_chain("processes", Feed([1]), process_id) != [os.getpid()]
+
+
+class Piggybacking(Collect):
+    piggyback = True
+
+    def flush(self):
+        self.values.append("flushed")
+
+
+def test_a_piggybacking_sink_gets_every_value_in_order_and_is_flushed(runner):
+    graph = Flowgraph()
+    graph.chain(Jobs(30), Delay(), sink := Piggybacking())
+    graph.run(runner, workers=2)
+    assert (frames(sink.values[:-1]), sink.values[-1]) == (list(range(30)), "flushed")
+
+
+def test_a_piggybacking_sink_that_raises_is_the_one_named(runner):
+    class Broken(Piggybacking):
+        def work(self, value):
+            raise RuntimeError("boom")
+
+    graph = Flowgraph()
+    graph.chain(Jobs(None), Broken())
+    with pytest.raises(BlockError, match=r"(?s)block Broken.*boom"):
+        graph.run(runner)
