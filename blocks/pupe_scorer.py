@@ -2,6 +2,7 @@
 
 from blocks.runtime import Block
 from tinsic_dsp.frames import Bursts, Decoded
+from tinsic_dsp.payloads import as_keys
 from tinsic_dsp.scoring import Score
 
 
@@ -15,4 +16,4 @@ class PupeScorer(Block):
 
     def work(self, decoded: Decoded, *, sent: Bursts) -> None:
         """Score one frame."""
-        self.score += Score.of_frame(map(bytes, sent.payloads), map(bytes, decoded.payloads))
+        self.score += Score.of_frame(as_keys(sent.payloads), as_keys(decoded.payloads))

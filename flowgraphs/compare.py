@@ -8,6 +8,7 @@ from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import wire_receiver, wire_sender
 from tinsic_dsp.frames import Bursts, Decoded
 from tinsic_dsp.paired import Difference, paired_difference
+from tinsic_dsp.payloads import as_keys
 from tinsic_dsp.scoring import Score
 
 
@@ -30,9 +31,7 @@ class Side:
         graph = Flowgraph(scenario.seed)
 
         def score_frame(decoded: Decoded, *, sent: Bursts) -> None:
-            self.frames.append(
-                Score.of_frame(map(bytes, sent.payloads), map(bytes, decoded.payloads))
-            )
+            self.frames.append(Score.of_frame(as_keys(sent.payloads), as_keys(decoded.payloads)))
             if len(self.frames) == limit:
                 graph.stop()
 

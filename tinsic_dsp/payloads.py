@@ -20,6 +20,14 @@ def to_hex(payloads: Bits) -> list[str]:
     return [text[end - digits : end] for end in range(step, len(text) + 1, step)]
 
 
+def as_keys(payloads: Bits) -> list[bytes]:
+    """Each row of (count, bits) as a value that can be hashed and compared."""
+    keys: list[bytes] = (
+        np.ascontiguousarray(payloads).view(f"V{payloads.shape[1]}").ravel().tolist()
+    )
+    return keys
+
+
 def from_hex(text: str, bits: int) -> Bits:
     """Read one payload, written as `to_hex` writes it, into an array shaped (bits,)."""
     digits = -(-bits // 4)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from statistics import NormalDist
 
 
@@ -33,12 +33,15 @@ class Score:
         """Score one frame's payloads. Users who picked the same payload all count as missed."""
         senders, heard = Counter(sent), set(reported)
         total = senders.total()
-        missed = total - sum(senders[payload] == 1 for payload in heard)
+        twins = {payload for payload, users in senders.items() if users > 1}
+        missed = total - len((heard & senders.keys()) - twins)
         false_alarms = len(heard - senders.keys())
         return cls(1, total, missed, false_alarms, total**2, missed**2, total * missed)
 
     def __add__(self, other: Score) -> Score:
-        return Score(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+        return Score(
+            *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
+        )
 
     @property
     def pupe(self) -> float:
