@@ -2,16 +2,20 @@
 
 import re
 import shlex
+import tomllib
 
 import pytest
 
 from flowgraphs.cli.main import COMMANDS
 from tests.commands import ROOT
+from tinsic_dsp import Waveform
 
 DOCS = ROOT / "docs"
 
 
-@pytest.mark.parametrize("page", ["writing-a-block.md", "command-line.md", "recordings.md"])
+@pytest.mark.parametrize(
+    "page", ["writing-a-block.md", "command-line.md", "recordings.md", "receiver.md"]
+)
 def test_a_page_can_be_followed(page, tinsic, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
@@ -27,6 +31,21 @@ def test_a_page_can_be_followed(page, tinsic, tmp_path, monkeypatch):
             (tmp_path / named[1]).write_text(listing, encoding="utf-8")
         else:
             exec(listing, {})
+
+
+def test_the_readme_can_be_followed(tinsic, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = (ROOT / "README.md").read_text(encoding="utf-8")
+    commands = re.findall(r"^tinsic (.*)", text, re.MULTILINE)
+    assert [tinsic(*shlex.split(line)).code for line in commands] == [0, 0, 0, 0]
+    exec(re.search(r"```python\n(.*?)```", text, re.DOTALL)[1], names := {})
+    assert 0.05 < names["scorer"].score.pupe < 0.15
+
+
+def test_the_waveform_file_in_the_manual_loads():
+    text = (DOCS / "waveforms.md").read_text(encoding="utf-8")
+    table = tomllib.loads(re.search(r"```toml\n(.*?)```", text, re.DOTALL)[1])
+    assert Waveform.from_dict(table).payload_bits == 8
 
 
 def test_every_command_and_example_is_described():
