@@ -1,5 +1,6 @@
 """The active users: their payloads and codewords."""
 
+import logging
 from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
@@ -10,7 +11,7 @@ from blocks.runtime import Block, parameter
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.arrays import Bits
 from tinsic_dsp.frames import Packets
-from tinsic_dsp.payloads import read_payloads
+from tinsic_dsp.payloads import begin_alike, read_payloads
 
 MAX_USERS = 100_000
 
@@ -39,6 +40,12 @@ class UserSource(Block):
         if self.payload_file is not None:
             self._listed = read_payloads(self.payload_file, self.waveform.payload_bits)
             self._require_room(len(self._listed))
+            if self.users > 1 and begin_alike(self._listed):
+                logging.getLogger(__name__).warning(
+                    "the payloads in %s begin alike, so users who share a slot will often be "
+                    "lost; make their first 32 bits look random",
+                    self.payload_file,
+                )
 
     def work(self) -> Iterator[Packets]:
         """Yield one frame's packets after another."""

@@ -35,3 +35,13 @@ def test_a_bad_line_is_named(tmp_path):
     (path := tmp_path / "p.txt").write_text(25 * "0" + "\nhello\n")
     with pytest.raises(InputError, match="line 2: 'hello'"):
         UserSource(PAPER, payload_file=path)
+
+
+@pytest.mark.parametrize(("random_bits", "alike"), [(0, True), (32, False)])
+def test_counters_are_warned_of_and_a_random_head_cures_them(tinsic, tmp_path, random_bits, alike):
+    heads = np.random.default_rng(0).integers(0, 2**random_bits, 600).tolist()
+    lines = [f"{head << 68 | number:025x}" for number, head in enumerate(heads)]
+    (path := tmp_path / "p.txt").write_text("\n".join(lines))
+    result = tinsic("simulate", "--users", 300, "--ebn0", 15, "--payloads", path, "--json")
+    assert ("begin alike" in result.err) == alike
+    assert (result.json["pupe"] > 0.1) == alike
