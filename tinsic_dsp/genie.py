@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tinsic_dsp.arrays import Bits, Complexes, Doubles, Indices
 from tinsic_dsp.channel import superpose
 from tinsic_dsp.frames import Bursts, Fading, Hypotheses, Slots, Words
+from tinsic_dsp.payloads import as_keys
 
 # The noise level assumed on a noise-free channel, as a share of the power received.
 _LEAST_NOISE = 1e-9
@@ -64,6 +65,6 @@ def _was_decoded(slots: Slots, sent: Bursts) -> NDArray[np.bool_]:
 
 
 def _is_listed(sent: Bursts, slot: Indices, payloads: Bits) -> NDArray[np.bool_]:
-    listed = set(zip(slot.tolist(), map(bytes, payloads), strict=True))
-    users = zip(sent.slot.tolist(), map(bytes, sent.payloads), strict=True)
+    listed = set(zip(slot.tolist(), as_keys(payloads), strict=True))
+    users = zip(sent.slot.tolist(), as_keys(sent.payloads), strict=True)
     return np.array([user in listed for user in users], np.bool_)

@@ -11,6 +11,7 @@ from blocks.runtime.basic import Feed
 from blocks.runtime.wire import pack
 from blocks.testing.rules import Rule, Trial
 from tinsic_dsp.frames import Decoded, Fading, Packets, Samples, Slots
+from tinsic_dsp.payloads import as_keys
 
 _MOST_PASSES = 100
 
@@ -42,7 +43,7 @@ def keeps_the_frame(trial: Trial) -> bool:
 def schedules_every_user(trial: Trial) -> bool:
     """give each user's payload a burst"""
     return all(
-        set(map(bytes, bursts.payloads)) == set(map(bytes, packets.payloads))
+        set(as_keys(bursts.payloads)) == set(as_keys(packets.payloads))
         for packets, bursts in trial.pairs
     )
 

@@ -15,6 +15,7 @@ from typing import Any, Protocol
 from threadpoolctl import threadpool_limits
 
 from blocks.runtime import BlockError
+from blocks.runtime.replicas import usable_cores
 
 
 class LostWorkerError(BlockError):
@@ -72,7 +73,7 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
     if count == 0:
         yield InProcess()
         return
-    count = count or _usable_cores()
+    count = count or usable_cores()
     context = multiprocessing.get_context("spawn")
     lifeline, held_end = context.Pipe(duplex=False)
     executor = ProcessPoolExecutor(count, context, _start_worker, (lifeline,))
@@ -86,10 +87,6 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
         held_end.close()
         executor.shutdown(cancel_futures=True)
         lifeline.close()
-
-
-def _usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _start_worker(lifeline: Connection) -> None:

@@ -39,6 +39,7 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     )
     # With as many words as a hop has symbols, least squares would explain anything.
     limit = min(max_users or layout.hop_symbols, layout.hop_symbols - 1)
+    # A stuck slot is never retried, so its own flag can stand for "retry none".
     retry = known.stuck if slots.retry is None else slots.retry
     found, index, stuck, samples = _record(
         (slots.samples, slots.index, retry, known.stuck),
