@@ -25,7 +25,7 @@ bench: $(INSTALLED)
 # SETTING=full takes minutes, and replaces docs/figures/. A run resumes; delete its folder to start over.
 SETTING ?= quick
 figures: $(INSTALLED)
-	$(BIN)/python -m flowgraphs.experiments.paper $(SETTING) build/figures/$(SETTING)
+	$(BIN)/tinsic figures $(SETTING) build/figures/$(SETTING)
 	if [ $(SETTING) = full ]; then cp -R build/figures/full/. docs/figures; fi
 
 lint: $(INSTALLED)

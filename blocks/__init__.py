@@ -6,14 +6,16 @@ Each name is imported when it is first used, so that the runtime can start witho
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+import tinsic_dsp  # noqa: F401 (it lets the old paths of moved modules be imported)
+
 if TYPE_CHECKING:
     from blocks.em_csi_estimator import EmCsiEstimator
     from blocks.iq.file_sink import IqFileSink
     from blocks.iq.file_source import IqFileSource
     from blocks.iq.message_sink import MessageSink
+    from blocks.iq.pupe_scorer import PupeScorer
     from blocks.iq.slot_framer import SlotFramer
     from blocks.polar_scl_decoder import PolarSclDecoder
-    from blocks.pupe_scorer import PupeScorer
     from blocks.rayleigh_mac import RayleighMac
     from blocks.runtime import Block, Flowgraph, parameter
     from blocks.sic_canceller import SicCanceller
@@ -45,7 +47,7 @@ _HOMES = {
     "IqFileSource": "iq.file_source",
     "MessageSink": "iq.message_sink",
     "PolarSclDecoder": "polar_scl_decoder",
-    "PupeScorer": "pupe_scorer",
+    "PupeScorer": "iq.pupe_scorer",
     "RayleighMac": "rayleigh_mac",
     "SicCanceller": "sic_canceller",
     "SlotFramer": "iq.slot_framer",

@@ -2,7 +2,7 @@
 
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Hypotheses, Slots
-from tinsic_dsp.receiver.estimation import MAX_HYPOTHESES, Covariance, estimate
+from tinsic_dsp.receiver.estimation.search import MAX_HYPOTHESES, Covariance, estimate
 
 
 class EmCsiEstimator(Block):

@@ -3,7 +3,7 @@
 from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frames import Hypotheses, Words
-from tinsic_dsp.receiver.tin import MIN_EVIDENCE, TinDecoder
+from tinsic_dsp.receiver.decoding.tin import MIN_EVIDENCE, TinDecoder
 
 
 class PolarSclDecoder(Block):

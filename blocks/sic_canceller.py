@@ -4,7 +4,7 @@ from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.frames import Decoded, Slots, Words
-from tinsic_dsp.receiver.sic import advance, conclude, refit
+from tinsic_dsp.receiver.cancellation.sic import advance, conclude, refit
 
 
 class SicCanceller(Block):

@@ -22,8 +22,8 @@ from blocks import (
     SlotScheduler,
     UserSource,
 )
-from blocks.runtime.security import generate_keys
-from blocks.runtime.server import serve
+from blocks.runtime.remote.security import generate_keys
+from blocks.runtime.remote.serving import serve
 from tinsic_dsp import Waveform
 
 waveform = Waveform.load("paper")

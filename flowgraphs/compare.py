@@ -3,9 +3,10 @@
 from dataclasses import dataclass, field
 
 from blocks import Flowgraph
+from flowgraphs.chains.receiver import wire_receiver
+from flowgraphs.chains.sender import wire_sender
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
-from flowgraphs.simulate import wire_receiver, wire_sender
 from tinsic_dsp.frames import Bursts, Decoded
 from tinsic_dsp.paired import Difference, paired_difference
 from tinsic_dsp.payloads import as_keys

@@ -15,9 +15,10 @@ from blocks import Block, Flowgraph, IqFileSource, SlotFramer
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.iq.meters import MessageCounter, SampleMeter
 from blocks.runtime.basic import Collect
-from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.roles import Setup
-from flowgraphs.simulate import wire_receiver
+from flowgraphs.script import run_as_script
 from tinsic_dsp import Waveform
 from tinsic_dsp.iq import Metadata
 from tinsic_dsp.iq.messages import Message, list_messages
@@ -77,6 +78,4 @@ def receive(
 
 
 if __name__ == "__main__":
-    from flowgraphs.cli.main import run_script
-
-    run_script("receive")
+    run_as_script("receive")

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from blocks.building import build_block, parse_setting, require_fit
-from blocks.catalog import ROLES, default_block, find_block, require_role
+from blocks.registry.building import build_block, parse_setting, require_fit
+from blocks.registry.catalog import ROLES, default_block, find_block, require_role
 from blocks.runtime import Block
 from tinsic_dsp import InputError, Waveform
 

@@ -8,10 +8,14 @@ Run as a script, this file takes the options of `tinsic simulate`.
 """
 
 from blocks import Flowgraph, PupeScorer
-from blocks.runtime import Stream
+from flowgraphs.chains.receiver import wire_receiver
+from flowgraphs.chains.sender import wire_sender
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
+from flowgraphs.script import run_as_script
 from tinsic_dsp.scoring import Score
+
+__all__ = ["simulate", "wire", "wire_receiver", "wire_sender"]
 
 
 def wire(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer]:
@@ -21,22 +25,6 @@ def wire(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer]:
     decoded = wire_receiver(graph, slots, setup)
     graph.chain(decoded, scorer := PupeScorer())
     return graph, scorer
-
-
-def wire_sender(graph: Flowgraph, setup: Setup, scenario: Scenario) -> Stream:
-    """Add the users and their channel, which give a stream of `Slots`."""
-    return graph.chain(
-        setup.build("source", **scenario.source_options),
-        setup.build("scheduler"),
-        setup.build("channel", **scenario.channel_options),
-    )
-
-
-def wire_receiver(graph: Flowgraph, slots: Stream, setup: Setup) -> Stream:
-    """Add the TIN-SIC loop, which turns a stream of `Slots` into one of `Decoded`."""
-    return graph.loop(
-        slots, setup.build("estimator"), setup.build("decoder"), setup.build("canceller")
-    )
 
 
 def simulate(
@@ -49,6 +37,4 @@ def simulate(
 
 
 if __name__ == "__main__":
-    from flowgraphs.cli.main import run_script
-
-    run_script("simulate")
+    run_as_script("simulate")

@@ -11,9 +11,11 @@ from collections.abc import Sequence
 from blocks import Block, Flowgraph
 from blocks.iq.meters import BurstCounter
 from blocks.iq.slot_serializer import SlotSerializer
-from flowgraphs.backend import BackEnd
+from flowgraphs.chains.impairments import BackEnd
+from flowgraphs.chains.sender import build_channel, wire_users
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
+from flowgraphs.script import run_as_script
 
 
 def wire(
@@ -21,8 +23,8 @@ def wire(
 ) -> tuple[Flowgraph, BurstCounter]:
     """The flowgraph, not yet run. The `truth` sinks are given what each frame's users send."""
     graph = Flowgraph(scenario.seed)
-    bursts = graph.chain(setup.build("source", **scenario.source_options), setup.build("scheduler"))
-    channel = setup.build("channel", **scenario.channel_options, **back_end.channel_options)
+    bursts = wire_users(graph, setup, scenario)
+    channel = build_channel(setup, scenario, back_end.channel_options)
     graph.chain(bursts, channel, SlotSerializer(), *back_end.blocks, sink)
     for witness in (*truth, counter := BurstCounter()):
         graph.chain(bursts, witness)
@@ -30,6 +32,4 @@ def wire(
 
 
 if __name__ == "__main__":
-    from flowgraphs.cli.main import run_script
-
-    run_script("transmit")
+    run_as_script("transmit")

@@ -8,8 +8,8 @@ import numpy as np
 
 from blocks import RayleighMac, SlotScheduler, UserSource
 from blocks.iq.slot_framer import SlotFramer
-from flowgraphs.backend import BackEndOptions, back_end
-from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.chains.impairments import BackEndOptions, back_end
 from flowgraphs.roles import Setup
 from tests.commands import ROOT
 from tinsic_dsp import Waveform

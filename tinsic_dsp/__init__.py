@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from tinsic_dsp import moved
 from tinsic_dsp.errors import InputError
 
 if TYPE_CHECKING:
@@ -15,7 +16,10 @@ _HOMES = {"Waveform": "waveforms.waveform", "decode_slots": "receiver.pipeline"}
 
 
 def __getattr__(name: str) -> Any:
-    # Loaded on demand, so that `tinsic --help` imports neither numpy nor numba.
+    # Loaded on demand, so that the command line's help imports neither numpy nor numba.
     if name in _HOMES:
         return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+moved.install()

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from tinsic_dsp.errors import InputError
 
@@ -60,6 +60,12 @@ def _has_shape(value: object, axes: Mapping[str, int | None]) -> bool:
         if wanted is not None and wanted != size:
             return False
     return True
+
+
+def count_bits(values: ArrayLike) -> Indices:
+    """The ones in each whole number, which `np.bitwise_count` gives only from numpy 2 on."""
+    octets = np.array(values, np.uint64)[..., None].view(np.uint8)
+    return np.asarray(np.unpackbits(octets, axis=-1).sum(axis=-1), np.int64)
 
 
 def as_bits(values: object, width: int, what: str) -> Bits:

@@ -3,7 +3,7 @@
 from blocks.sic_canceller import SicCanceller
 from tinsic_dsp.frames import Bursts, Decoded, Fading, Slots, Words
 from tinsic_dsp.genie import true_residuals
-from tinsic_dsp.receiver.sic import advance
+from tinsic_dsp.receiver.cancellation.sic import advance
 
 
 class GenieCanceller(SicCanceller):

@@ -2,7 +2,7 @@
 
 from blocks.frontend.staged import Staged, oversampling_parameter
 from blocks.runtime import Block, parameter
-from tinsic_dsp.frontend.mending import Mending
+from tinsic_dsp.frontend.gap_filling import GapFilling
 
 
 class Mender(Staged, Block):
@@ -16,5 +16,5 @@ class Mender(Staged, Block):
     samples_per_symbol: float = oversampling_parameter()
     longest_gap: int = parameter(60_000, "The longest gap to fill, in symbols", ge=0, le=10**7)
 
-    def make_stage(self) -> Mending:
-        return Mending(round(self.longest_gap * self.samples_per_symbol))
+    def make_stage(self) -> GapFilling:
+        return GapFilling(round(self.longest_gap * self.samples_per_symbol))

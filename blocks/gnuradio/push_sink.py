@@ -8,7 +8,7 @@ from pathlib import Path
 import zmq
 
 from blocks.runtime import Block, parameter
-from blocks.runtime.security import Endpoint
+from blocks.runtime.remote.security import Endpoint
 from tinsic_dsp.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -35,7 +35,7 @@ class PushSink(Block):
         except InputError:  # whose advice, to use keys, is of no use here
             raise InputError(
                 f"anyone who can reach {self.address} could read it, since GNU Radio has no "
-                "encryption; bind to 127.0.0.1, or add --insecure"
+                "encryption; bind to 127.0.0.1, or add `insecure`"
             ) from None
 
     def start(self) -> None:
@@ -82,7 +82,7 @@ class PushSink(Block):
         if not self.stopping:
             raise InputError(
                 f"nothing has read from {self.address} for {self.timeout:g} s; connect a ZMQ PULL "
-                "source to it, or wait longer with --idle-timeout"
+                "source to it, or wait longer with `idle_timeout`"
             )
         log.warning("stopped before %s had been read to its end", self.address)
 

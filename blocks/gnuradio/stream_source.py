@@ -8,7 +8,7 @@ import zmq
 
 from blocks.gnuradio.reassembly import Reassembler
 from blocks.runtime import Block, parameter
-from blocks.runtime.security import Endpoint
+from blocks.runtime.remote.security import Endpoint
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.sample_types import SampleType
@@ -50,8 +50,8 @@ class GnuRadioSource(Block):
         if not timeline.origin:
             raise InputError(
                 f"no samples came from {self.address} in {self.idle_timeout:g} s. Start the "
-                "sender, or wait longer with --idle-timeout; a PUSH sink needs --socket pull, and "
-                "a PUB sink --socket sub"
+                "sender, or wait longer with `idle_timeout`; a PUSH sink needs `socket` pull, and "
+                "a PUB sink `socket` sub"
             )
         timeline.finish()
 

@@ -1,13 +1,13 @@
 """Blocks, flowgraphs and the runners that drive them. Nothing here knows of polar codes."""
 
-from blocks.runtime.block import Block
-from blocks.runtime.calls import run_block
-from blocks.runtime.errors import BlockError
-from blocks.runtime.functions import as_block
+from blocks.runtime.core.block import Block
+from blocks.runtime.core.calls import run_block
+from blocks.runtime.core.errors import BlockError
+from blocks.runtime.core.functions import as_block
+from blocks.runtime.core.parameters import parameter
 from blocks.runtime.graph import Flowgraph, Stream
-from blocks.runtime.parameters import parameter
-from blocks.runtime.report import Report
-from blocks.runtime.running import RUNNERS
+from blocks.runtime.runners.report import Report
+from blocks.runtime.runners.running import RUNNERS
 
 __all__ = [
     "RUNNERS",

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from blocks.runtime.block import Block
-from blocks.runtime.parameters import parameter
-from blocks.runtime.ports import ANYTHING, Ports
+from blocks.runtime.core.block import Block
+from blocks.runtime.core.parameters import parameter
+from blocks.runtime.core.ports import ANYTHING, Ports
 
 
 class Feed(Block):

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from blocks.runtime.hints import type_name
-from blocks.runtime.nodes import Node
+from blocks.runtime.core.hints import type_name
+from blocks.runtime.core.nodes import Node
 from tinsic_dsp.errors import InputError
 
 
@@ -68,7 +68,7 @@ def _arrows(nodes: list[Node]) -> Iterator[tuple[int, int, str, bool]]:
 
 def _label(node: Node) -> str:
     role = f"{node.block.role}: " if node.block.role else ""
-    place = f" at {node.endpoint.address}" if node.endpoint else ""
+    place = f" at {node.address}" if node.address else ""
     return role + node.name + place + "".join(f", tapped to {tap.path}" for tap in node.taps)
 
 

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from blocks.runtime.block import Block
-from blocks.runtime.control import Control
+from blocks.runtime.core.block import Block
+from blocks.runtime.core.control import Control
+from blocks.runtime.core.errors import WiringError
+from blocks.runtime.core.functions import as_block
+from blocks.runtime.core.nodes import Node, check_input, close_loop
 from blocks.runtime.drawing import draw
-from blocks.runtime.errors import WiringError
-from blocks.runtime.functions import as_block
-from blocks.runtime.nodes import Node, check_input, close_loop
-from blocks.runtime.report import Report
-from blocks.runtime.running import Run
-from blocks.runtime.security import Endpoint
+from blocks.runtime.remote.security import Endpoint
+from blocks.runtime.runners.report import Report
+from blocks.runtime.runners.running import Run
 from blocks.runtime.taps import Tap
 from tinsic_dsp.errors import InputError
 
@@ -46,6 +46,7 @@ class Flowgraph:
             raise InputError(f"the seed must be a whole number, 0 or more; got {seed!r}")
         self.seed = int(seed)
         self._nodes: list[Node] = []
+        self._endpoints: dict[Node, Endpoint] = {}
         self._control: Control | None = None
 
     def chain(self, first: Stream | BlockLike, *blocks: BlockLike) -> Stream:
@@ -93,7 +94,9 @@ class Flowgraph:
         insecure: bool = False,
     ) -> None:
         """Leave a block's work to the program that serves it at `address`."""
-        self._node_of(which).endpoint = Endpoint(address, Path(keys) if keys else None, insecure)
+        node = self._node_of(which)
+        self._endpoints[node] = Endpoint(address, Path(keys) if keys else None, insecure)
+        node.address = address
 
     def draw(self, style: str = "text") -> str:
         """The graph as "text", or as source for Graphviz ("dot") or Mermaid ("mermaid")."""
@@ -106,7 +109,7 @@ class Flowgraph:
         """
         if not self._nodes:
             raise WiringError("the flowgraph is empty; add blocks with chain()")
-        run = Run(self._nodes, self.seed, runner, workers)
+        run = Run(self._nodes, self._endpoints, self.seed, runner, workers)
         self._control = run.control
         return run.execute()
 

@@ -14,14 +14,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
-from blocks.runtime.block import Block
-from blocks.runtime.catalog import Catalog
-from blocks.runtime.errors import WireError, WiringError
-from blocks.runtime.hints import type_name
-from blocks.runtime.nodes import Node
-from blocks.runtime.parameters import parameter
-from blocks.runtime.ports import Ports
-from blocks.runtime.wire import MAX_MESSAGE_BYTES, pack, shaped, unpack
+from blocks.runtime.core.block import Block
+from blocks.runtime.core.errors import WireError, WiringError
+from blocks.runtime.core.hints import type_name
+from blocks.runtime.core.nodes import Node
+from blocks.runtime.core.parameters import parameter
+from blocks.runtime.core.ports import Ports
+from blocks.runtime.serial.catalog import Catalog
+from blocks.runtime.serial.wire import MAX_MESSAGE_BYTES, pack, shaped, unpack
 from tinsic_dsp.errors import InputError
 
 VERSION = 1
@@ -48,7 +48,7 @@ class Tap:
 
     def __init__(self, path: Path, force: bool, notes: dict[str, Any]) -> None:
         if path.exists() and not force:
-            raise InputError(f"{path} exists; choose another name, or overwrite it with --force")
+            raise InputError(f"{path} exists; choose another name, or overwrite it with `force`")
         self.path = path
         self._mode = "wb" if force else "xb"
         self._notes = notes
@@ -144,7 +144,7 @@ def _reading(path: Path) -> Iterator[Iterator[Any]]:
     try:
         with path.open("rb") as file:
             if file.read(len(_MAGIC)) != _MAGIC:
-                raise WireError("it is not a tap file; write one with --tap")
+                raise WireError("it is not a tap file; write one with `tap`")
             yield _messages(file, path)
     except (WireError, OSError) as error:
         raise WireError(f"cannot replay {path}: {getattr(error, 'strerror', error)}") from None

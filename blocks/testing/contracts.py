@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from blocks.pupe_scorer import PupeScorer
+from blocks.iq.pupe_scorer import PupeScorer
 from blocks.runtime import Flowgraph
 from blocks.runtime.basic import Feed
-from blocks.runtime.wire import pack
+from blocks.runtime.serial.wire import pack
 from blocks.testing.rules import Rule, Trial
 from tinsic_dsp.frames import Decoded, Fading, Packets, Samples, Slots
 from tinsic_dsp.payloads import as_keys

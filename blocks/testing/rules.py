@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from blocks.runtime import Block, run_block
-from blocks.runtime.calls import Outcome
-from blocks.runtime.errors import WireError
-from blocks.runtime.wire import pack
+from blocks.runtime.core.calls import Outcome
+from blocks.runtime.core.errors import WireError
+from blocks.runtime.serial.wire import pack
 from blocks.testing.cases import Case, first_outputs
 from tinsic_dsp import Waveform
 

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 import typer
 
+from flowgraphs.cli.advice import in_flags
 from flowgraphs.cli.output import note
 from tinsic_dsp.errors import InputError
 
@@ -56,7 +57,7 @@ def _report(error: Exception) -> int:
         return 0  # the reader, such as `head`, has all that it wants
     code, message = _explain(error)
     with suppress(OSError):
-        note(f"error: {message}")
+        note(f"error: {in_flags(message)}")
     return code
 
 

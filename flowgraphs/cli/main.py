@@ -4,15 +4,16 @@ import importlib
 import os
 import sys
 from collections.abc import Callable, Sequence
-from typing import Annotated, NoReturn
+from typing import Annotated
 
 import typer
 
+from flowgraphs.cli.advice import learn_flags
 from flowgraphs.cli.exits import exit_code_of
-from flowgraphs.cli.groups import spread_groups
+from flowgraphs.cli.options.groups import spread_groups
 from flowgraphs.cli.output import warnings_on_stderr
 
-# The command NAME is the function NAME in flowgraphs/cli/NAME.py.
+# The command NAME is the function NAME in flowgraphs/cli/commands/NAME.py.
 COMMANDS = {
     "simulate": "Send random messages through the channel and count the errors.",
     "transmit": "Write a recording, or feed a live stream.",
@@ -22,6 +23,7 @@ COMMANDS = {
     "sweep": "Measure error rates over users and Eb/N0.",
     "bounds": "Compute achievability and converse bounds.",
     "plot": "Draw results and bounds.",
+    "figures": "Measure and draw the figures of the manual.",
     "construct": "Design a polar code and write it as a waveform.",
     "blocks": "List the blocks with their ports and parameters.",
     "check": "Test a block against the contract of its role.",
@@ -46,11 +48,6 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return exit_code_of(lambda: _invoke(words))
 
 
-def run_script(command: str) -> NoReturn:
-    """Run one command with the arguments of the script that calls this."""
-    sys.exit(main([command, *sys.argv[1:]]))
-
-
 def _invoke(words: list[str]) -> None:
     app = typer.Typer(
         add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
@@ -61,12 +58,14 @@ def _invoke(words: list[str]) -> None:
         app.command(name, short_help=summary)(_load(name) if name == wanted else _unloaded)
     # Typer's own `main` would turn an EOFError or a closed pipe into exit codes of its choice.
     group = typer.main.get_command(app)
+    if command := getattr(group, "commands", {}).get(wanted):
+        learn_flags(flag for option in command.params for flag in option.opts)
     with group.make_context("tinsic", words) as context:
         group.invoke(context)
 
 
 def _load(name: str) -> Callable[..., None]:
-    return spread_groups(getattr(importlib.import_module(f"flowgraphs.cli.{name}"), name))
+    return spread_groups(getattr(importlib.import_module(f"flowgraphs.cli.commands.{name}"), name))
 
 
 def _unloaded() -> None:

@@ -11,6 +11,7 @@ from typing import Any
 
 import msgspec
 
+from flowgraphs.cli.advice import in_flags
 from tinsic_dsp.errors import InputError
 
 _PACKAGES = ("tinsic_dsp", "blocks", "flowgraphs")
@@ -80,7 +81,7 @@ class _StderrHandler(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        note(prefix + record.getMessage())
+        note(prefix + in_flags(record.getMessage()))
 
 
 @contextmanager

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from blocks.iq.truth_scorer import TruthScorer
 from blocks.runtime import Report
+from flowgraphs.chains.front_end import describe_offsets
 from flowgraphs.cli.output import format_table, note
 from flowgraphs.cli.scores import score_lines
-from flowgraphs.frontend import describe_offsets
 from flowgraphs.receive import Meters
 from tinsic_dsp import Waveform
 from tinsic_dsp.iq import Metadata, Recording

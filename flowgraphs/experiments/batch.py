@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from blocks.pupe_scorer import PupeScorer
+from blocks.iq.pupe_scorer import PupeScorer
 from blocks.runtime import Block, BlockError, Flowgraph, parameter
+from flowgraphs.chains.receiver import wire_receiver
+from flowgraphs.chains.sender import wire_sender
 from flowgraphs.experiments.experiment import Experiment, package_version
 from flowgraphs.experiments.points import Point
-from flowgraphs.experiments.rows import Row
-from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES
+from flowgraphs.experiments.rows import ResultRow
 from flowgraphs.scenario import Scenario
-from flowgraphs.simulate import wire_receiver
+from flowgraphs.simulate import wire
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Bursts
 
@@ -40,7 +41,7 @@ class SlotQuota(Block):
         return Bursts(bursts.frame, bursts.layout, payloads, slot, symbols)
 
 
-def run_batch(experiment: Experiment, point: Point, frames: range) -> Row:
+def run_batch(experiment: Experiment, point: Point, frames: range) -> ResultRow:
     """Simulate `frames` at `point`."""
     origin = experiment.origin
     if package_version() != origin.version:
@@ -49,12 +50,7 @@ def run_batch(experiment: Experiment, point: Point, frames: range) -> Row:
     quota = [SlotQuota(point.per_slot)] if point.per_slot else []
 
     graph = Flowgraph(scenario.seed)
-    slots = graph.chain(
-        setup.build("source", **scenario.source_options),
-        setup.build("scheduler"),
-        *quota,
-        setup.build("channel", **scenario.channel_options),
-    )
+    slots = wire_sender(graph, setup, scenario, quota)
     graph.chain(wire_receiver(graph, slots, setup), scorer := PupeScorer())
     if graph.run(experiment.runner).interrupted:
         raise KeyboardInterrupt
@@ -64,7 +60,7 @@ def run_batch(experiment: Experiment, point: Point, frames: range) -> Row:
             f"{scorer.score.frames} frames came through when {len(frames)} were asked for; "
             "in a sweep, the source must send `frames` frames and every block must pass them on"
         )
-    return Row(origin, point, frames.start, scorer.score)
+    return ResultRow(origin, point, frames.start, scorer.score)
 
 
 def _scenario(experiment: Experiment, point: Point, frames: range) -> Scenario:
@@ -81,8 +77,4 @@ def _scenario(experiment: Experiment, point: Point, frames: range) -> Scenario:
 
 def check_point(experiment: Experiment, point: Point) -> None:
     """Refuse a point that the blocks would refuse, before any work is done."""
-    scenario = _scenario(experiment, point, range(1))
-    options = {"source": scenario.source_options, "channel": scenario.channel_options}
-    setup = experiment.setup_here()
-    for role in SENDER_ROLES + RECEIVER_ROLES:
-        setup.build(role, **options.get(role, {}))
+    wire(experiment.setup_here(), _scenario(experiment, point, range(1)))

@@ -11,8 +11,8 @@ from typing import Any, Self
 
 import msgspec
 
-from blocks.building import accepted_parameters, parse_setting
-from blocks.runtime.loading import loaded_files
+from blocks.registry.building import accepted_parameters, parse_setting
+from blocks.runtime.core.loading import loaded_files
 from flowgraphs.experiments.rows import Origin, inert
 from flowgraphs.experiments.user_code import UserFile, class_digests, digest_of
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
 from flowgraphs.experiments.points import Point
-from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, FORMAT_VERSION, Origin, Row
+from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, FORMAT_VERSION, Origin, ResultRow
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.scoring import Score
 from tinsic_dsp.text import read_text
@@ -47,12 +47,12 @@ class _Cells:
             raise ValueError(f"{column} is {text[:40]!r}; write {wanted}") from None
 
 
-def read_rows(path: Path) -> list[Row]:
+def read_rows(path: Path) -> list[ResultRow]:
     """All rows of a results file. A last line that was cut short is left out, with a warning."""
     return parse_rows(read_text(path, SIZE_LIMIT), str(path))
 
 
-def parse_rows(text: str, name: str) -> list[Row]:
+def parse_rows(text: str, name: str) -> list[ResultRow]:
     """The rows in the text of the results file called `name`."""
     lines = text.split("\n")
     records = list(_records(lines, name))
@@ -108,7 +108,7 @@ def _split(line: str, delimiter: str) -> list[str]:
     return [cell.strip().strip("\ufeff\u200b\x1a") for cell in cells]
 
 
-def _parse_row(cells: _Cells) -> Row:
+def _parse_row(cells: _Cells) -> ResultRow:
     if (version := cells.value("format", int)) != FORMAT_VERSION:
         raise ValueError(f"format {version} is not {FORMAT_VERSION}; upgrade tinsic-dsp to read it")
     origin, point, score = cells.record(Origin), cells.record(Point), cells.record(Score)
@@ -116,7 +116,7 @@ def _parse_row(cells: _Cells) -> Row:
         raise ValueError(f"config is {origin.config!r}, which no sweep wrote; delete the line")
     if score.missed > score.sent or not score.frames:
         raise ValueError("these counts are not those of any run; delete the line")
-    return Row(origin, point, cells.value("first_frame", int), score)
+    return ResultRow(origin, point, cells.value("first_frame", int), score)
 
 
 def _decimal(text: str) -> float:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from flowgraphs.experiments.reading import SIZE_LIMIT, parse_rows
-from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, Row
+from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, ResultRow
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.text import decode_text, detect_encoding
 
@@ -18,11 +18,11 @@ _HEADER = ",".join(COLUMNS)
 class Results:
     """The rows measured so far. Those added go to `file` too, if there is one."""
 
-    def __init__(self, rows: list[Row] | None = None, file: BinaryIO | None = None) -> None:
+    def __init__(self, rows: list[ResultRow] | None = None, file: BinaryIO | None = None) -> None:
         self.rows = rows or []
         self._file = file
 
-    def add(self, row: Row) -> None:
+    def add(self, row: ResultRow) -> None:
         if self._file:
             _append(self._file, ",".join(row.cells()) + "\n")
         self.rows.append(row)
@@ -46,7 +46,7 @@ def open_results(path: Path | None, *, afresh: bool = False) -> Iterator[Results
         yield Results(_recover(file, str(path)), file)
 
 
-def _recover(file: BinaryIO, name: str) -> list[Row]:
+def _recover(file: BinaryIO, name: str) -> list[ResultRow]:
     """Read the rows, and leave the file ready for more: with a header and a last line end."""
     if file.seek(0, os.SEEK_END) > SIZE_LIMIT:
         raise InputError(f"{name} is over the limit of {SIZE_LIMIT:,} bytes; choose another file")

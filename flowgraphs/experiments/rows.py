@@ -38,7 +38,7 @@ class Origin:
 
 
 @dataclass(frozen=True)
-class Row:
+class ResultRow:
     """The score of `score.frames` frames from `first_frame` on."""
 
     origin: Origin

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from flowgraphs.experiments.crossing import Curve
 from flowgraphs.experiments.mixing import likely_orders, mix
 from flowgraphs.experiments.points import Estimate, Point
-from flowgraphs.experiments.rows import Origin, Row
+from flowgraphs.experiments.rows import Origin, ResultRow
 from tinsic_dsp.scoring import Score
 
 
@@ -50,15 +50,15 @@ class Series:
         return dict(curves)
 
 
-def collect(rows: Iterable[Row]) -> list[Series]:
+def collect(rows: Iterable[ResultRow]) -> list[Series]:
     """Add up the rows of each key and point. A frame that several rows cover counts once."""
-    grouped: dict[tuple[str, int, str], list[Row]] = defaultdict(list)
+    grouped: dict[tuple[str, int, str], list[ResultRow]] = defaultdict(list)
     for row in rows:
         grouped[row.origin.key].append(row)
     return _tell_apart([Series(same[-1].origin, _add_up(same)) for same in grouped.values()])
 
 
-def _add_up(rows: Iterable[Row]) -> dict[Point, Score]:
+def _add_up(rows: Iterable[ResultRow]) -> dict[Point, Score]:
     scores: dict[Point, Score] = {}
     covered: dict[Point, int] = defaultdict(int)
     for row in sorted(rows, key=lambda row: (row.point, row.first_frame, -row.score.frames)):

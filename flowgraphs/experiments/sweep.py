@@ -10,7 +10,7 @@ from flowgraphs.experiments.batch import run_batch
 from flowgraphs.experiments.experiment import Experiment
 from flowgraphs.experiments.points import Point, Stop
 from flowgraphs.experiments.results import Results
-from flowgraphs.experiments.rows import Row
+from flowgraphs.experiments.rows import ResultRow
 from flowgraphs.experiments.tally import Tally
 from flowgraphs.experiments.workers import Workers
 from tinsic_dsp.scoring import Score
@@ -55,7 +55,7 @@ class Sweep:
                 self._run(pending)
         return {point: tally.score for point, tally in tallies.items()}
 
-    def _stored_rows(self) -> dict[Point, list[Row]]:
+    def _stored_rows(self) -> dict[Point, list[ResultRow]]:
         stored = defaultdict(list)
         for row in self._results.rows:
             if row.origin.key == self.experiment.origin.key:
@@ -83,7 +83,7 @@ class Sweep:
             call = partial(run_batch, self.experiment, point, pending[point].next_batch())
             running[self._workers.submit(call)] = point
 
-    def _record(self, row: Row, pending: dict[Point, Tally]) -> None:
+    def _record(self, row: ResultRow, pending: dict[Point, Tally]) -> None:
         for counted in pending[row.point].accept(row):
             self._results.add(counted)
         if pending[row.point].finished:

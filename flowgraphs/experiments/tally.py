@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from flowgraphs.experiments.points import Stop
-from flowgraphs.experiments.rows import Row
+from flowgraphs.experiments.rows import ResultRow
 from tinsic_dsp.scoring import Score
 
 _SMALLEST_BATCH = 4
@@ -17,12 +17,12 @@ class Tally:
     sweep, which passes in its `stored` rows, ends exactly where an unbroken one would.
     """
 
-    def __init__(self, stop: Stop, stored: Iterable[Row] = ()) -> None:
+    def __init__(self, stop: Stop, stored: Iterable[ResultRow] = ()) -> None:
         self.stop = stop
         self.score = Score()
         self.frames_needed = stop.frames_needed(self.score)
         self._stored = {row.first_frame: row for row in stored}
-        self._early: dict[int, Row] = {}
+        self._early: dict[int, ResultRow] = {}
         self._handed_out = 0
         self._advance()
 
@@ -44,12 +44,12 @@ class Tally:
         self._skip_stored()
         return batch
 
-    def accept(self, row: Row) -> list[Row]:
+    def accept(self, row: ResultRow) -> list[ResultRow]:
         """Take a batch's result, in any order, and return the new rows that now count."""
         self._early[row.first_frame] = row
         return self._advance()
 
-    def _advance(self) -> list[Row]:
+    def _advance(self) -> list[ResultRow]:
         counted = []
         while not self.finished:
             if row := self._early.pop(self.score.frames, None):

@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Self
 
-from blocks.runtime.errors import is_built_in
+from blocks.runtime.core.errors import is_built_in
 from tinsic_dsp.errors import InputError
 
 _UNPACKING = threading.Lock()

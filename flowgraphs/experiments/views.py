@@ -15,7 +15,7 @@ from flowgraphs.experiments.drawing import draw_pupe, draw_required, trace_bound
 from flowgraphs.experiments.points import Estimate
 from flowgraphs.experiments.rows import Origin
 from flowgraphs.experiments.series import Series
-from flowgraphs.experiments.style import EBN0_LABEL, GREY, USERS_LABEL, literal, look
+from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, literal, look
 from tinsic_dsp.bounds import AlohaBound, System, converse_db
 from tinsic_dsp.errors import InputError
 

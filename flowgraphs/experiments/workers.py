@@ -15,7 +15,7 @@ from typing import Any, Protocol
 from threadpoolctl import threadpool_limits
 
 from blocks.runtime import BlockError
-from blocks.runtime.replicas import usable_cores
+from blocks.runtime.core.replicas import usable_cores
 
 
 class LostWorkerError(BlockError):

@@ -7,7 +7,7 @@ import numpy as np
 
 from blocks import Block, Flowgraph, SlotFramer
 from blocks.frontend.offset_meter import OffsetMeter
-from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.chains.front_end import FrontEndOptions, front_end
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform
 from tinsic_dsp.arrays import Complexes

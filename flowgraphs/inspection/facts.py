@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from flowgraphs.frontend import describe_offsets, samples_per_symbol
+from flowgraphs.chains.front_end import describe_offsets, samples_per_symbol
 from flowgraphs.inspection.examination import Examination
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.survey import guess_symbol_rate

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from flowgraphs.experiments.style import GREY, figure_in, literal, look
 from flowgraphs.inspection.examination import Examination, Step, cancellation_steps
-from flowgraphs.inspection.scatter import draw_scatter
+from flowgraphs.plotting.scatter import draw_scatter
+from flowgraphs.plotting.style import GREY, figure_in, literal, look
 from tinsic_dsp import Waveform
 from tinsic_dsp.arrays import Complexes, Doubles
 from tinsic_dsp.frames import Slots

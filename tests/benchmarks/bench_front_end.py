@@ -3,7 +3,7 @@
 import time
 from statistics import median
 
-from flowgraphs.frontend import FrontEndOptions, front_end
+from flowgraphs.chains.front_end import FrontEndOptions, front_end
 from flowgraphs.roles import Setup
 from tests.recorder import REFERENCES, decode, rates, read_reference, through
 

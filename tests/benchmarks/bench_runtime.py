@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from blocks import IqFileSource
 from blocks.iq.message_sink import MessageSink
-from blocks.runtime.replicas import usable_cores
+from blocks.runtime.core.replicas import usable_cores
 from flowgraphs import receive, simulate
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario

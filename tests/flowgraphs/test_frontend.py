@@ -20,8 +20,8 @@ from tests.recorder import (
 )
 from tinsic_dsp import Waveform
 from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.polar.construction import design_by_approximation
-from tinsic_dsp.polar.crc import Crc
 
 PAPER = Waveform.load("paper")
 FAULTS = {"delay": 7000.4, "carrier_offset": 5000, "clock_offset": -100, "dc_offset": "4-3j"}

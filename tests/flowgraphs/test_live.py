@@ -122,7 +122,7 @@ def test_a_port_in_use_is_refused(peer, tinsic):
 
 
 def test_an_address_open_to_other_hosts_needs_consent():
-    with pytest.raises(InputError, match="--insecure"):
+    with pytest.raises(InputError, match="`insecure`"):
         GnuRadioSink("tcp://*:5555")  # refused before any socket exists
 
 

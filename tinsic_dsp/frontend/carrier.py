@@ -118,14 +118,14 @@ def peak_of(curve: np.ndarray) -> float:
 
 
 @dataclass(frozen=True)
-class Estimate:
+class CarrierEstimate:
     """A measured offset."""
 
     frequency: float
     variance: float
 
 
-def measure_carrier(beams: Complexes) -> Estimate | None:
+def measure_carrier(beams: Complexes) -> CarrierEstimate | None:
     """The most likely offset, from windows that are aligned to hops; None if there is no BPSK.
 
     A hop of Gaussian symbols whose square has the mean c has the log-likelihood
@@ -148,7 +148,7 @@ def measure_carrier(beams: Complexes) -> Estimate | None:
             break
         variance = 1 / curvature
         frequency += variance * weights @ (mean.conj() * first).imag
-    return Estimate(float(frequency), float(variance))
+    return CarrierEstimate(float(frequency), float(variance))
 
 
 class CarrierTrack:
@@ -175,7 +175,7 @@ class CarrierTrack:
         """The change of the offset over one frame."""
         return float(self._state[1])
 
-    def update(self, frame: int, measured: Estimate) -> None:
+    def update(self, frame: int, measured: CarrierEstimate) -> None:
         elapsed = frame - (self._frame or 0)
         motion = np.array([[1.0, elapsed], [0.0, 1.0]])
         state = motion @ self._state
@@ -202,11 +202,11 @@ class CarrierRecovery(Stage):
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
         layout, track = self.layout, self._track
-        frame = self.tape.read(begin, end)
+        frame = self.buffer.read(begin, end)
         beams = strongest_beams(frame[:, : layout.busy_symbols], layout.hop_symbols)
         if measured := measure_carrier(beams):
             track.update(begin // self.batch, measured)
         steady = rotate(frame, -track.frequency, -track.drift / self.batch, -self.batch / 2)
-        first, stop = self.tape.clip(begin, end)
+        first, stop = self.buffer.clip(begin, end)
         steady = steady[:, first - begin : stop - begin]
-        yield from self.tape.label(steady, first, first, removed=track.frequency)
+        yield from self.buffer.label(steady, first, first, removed=track.frequency)

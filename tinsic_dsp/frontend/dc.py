@@ -33,12 +33,12 @@ class DcRemoval(Stage):
         self._weight = np.zeros(1)  # the inverse of the offset's variance
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        begin, end = self.tape.clip(begin, end)
-        values = self.tape.read(begin, end)
+        begin, end = self.buffer.clip(begin, end)
+        values = self.buffer.read(begin, end)
         self._update(values)
         for antenna in np.flatnonzero(np.abs(self._offset) ** 2 * self._weight > _SIGNIFICANT):
             _subtract(values[antenna], np.complex64(self._offset[antenna]), self._block)
-        yield from self.tape.label(values, begin, begin)
+        yield from self.buffer.label(values, begin, begin)
 
     def _update(self, values: Complexes) -> None:
         """Pool the new estimate with the old, unless they differ by more than chance."""

@@ -12,7 +12,7 @@ from tinsic_dsp.arrays import Complexes, Doubles, Reals
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
 from tinsic_dsp.frontend.oscillator import rotate
-from tinsic_dsp.frontend.tape import Tape
+from tinsic_dsp.frontend.sample_buffer import SampleBuffer
 from tinsic_dsp.layout import Layout
 
 CERTAIN = 12.0
@@ -26,16 +26,18 @@ def margin_for(layout: Layout) -> int:
     return max(2 * layout.hop_symbols, layout.idle_symbols)
 
 
-def frame_evidence(tape: Tape, begin: int, end: int, layout: Layout) -> tuple[Reals, Reals] | None:
+def frame_evidence(
+    buffer: SampleBuffer, begin: int, end: int, layout: Layout
+) -> tuple[Reals, Reals] | None:
     """The evidence of an edge and of idle symbols at each position, or None if no user is heard."""
     hop, idle, margin = layout.hop_symbols, layout.idle_symbols, margin_for(layout)
-    low, high = tape.clip(begin - margin, end + margin)
-    symbols = tape.read(low, high)
+    low, high = buffer.clip(begin - margin, end + margin)
+    symbols = buffer.read(low, high)
     carrier = find_carrier(strongest_beams(symbols, hop))
     if carrier is None:
         return None
     # Mirrored, the ends of a recording do not look like edges. Beyond them all passes for idle.
-    first, stop = tape.clip(begin, end)
+    first, stop = buffer.clip(begin, end)
     symbols = rotate(symbols, -carrier)
     if high - low < stop - first + 2 * margin:
         padding = (0, 0), (low - (first - margin), stop + margin - high)

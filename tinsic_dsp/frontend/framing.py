@@ -12,7 +12,7 @@ from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
 from tinsic_dsp.frontend.edges import CERTAIN, frame_evidence, margin_for
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.frontend.tracker import PhaseTracker
-from tinsic_dsp.frontend.trials import Trial
+from tinsic_dsp.frontend.trials import TrialDecoding
 from tinsic_dsp.waveforms.waveform import Waveform
 
 _log = logging.getLogger(__name__)
@@ -47,24 +47,24 @@ class FrameRecovery(Stage):
         self._warnings = 0
 
     def open_run(self) -> None:
-        self._done = self.tape.first - _SLACK  # the input before this has been dealt with
+        self._done = self.buffer.first - _SLACK  # the input before this has been dealt with
         self._tracker = PhaseTracker(self.layout, self._done)
-        self._hint_cut(self.tape.first)
+        self._hint_cut(self.buffer.first)
         self._locked = self._heard = False
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
         # Mere noise is withheld from the tracker, or it would wander off in a long silence.
-        if evidence := frame_evidence(self.tape, begin, end, self.layout):
+        if evidence := frame_evidence(self.buffer, begin, end, self.layout):
             self._hint_onset(begin, evidence[0])
             self._tracker.advance(begin, *evidence)
         settled = self._tracker.is_sure(begin) or (self._locked and not evidence)
         # The end of the run brings a hint of its own, which is worth waiting for.
-        ending = end + self.ahead > self.tape.end
+        ending = end + self.ahead > self.buffer.end
         yield from self._release(begin if settled and not ending else end - self._longest_hold)
 
     def close_run(self) -> Iterator[Samples]:
-        self._hint_cut(self.tape.end)
-        end = self.tape.end + _SLACK
+        self._hint_cut(self.buffer.end)
+        end = self.buffer.end + _SLACK
         last_start = end - (end - self._tracker.leader) % self.period
         yield from self._release(end if self._holds_signal(last_start, end) else last_start)
 
@@ -83,7 +83,7 @@ class FrameRecovery(Stage):
     def _release(self, horizon: int) -> Iterator[Samples]:
         """Give out the symbols before `horizon`, along the best path."""
         path = self._tracker.path(self._done)
-        ends = [*(stretch.since for stretch in path[1:]), self.tape.end + _SLACK]
+        ends = [*(stretch.since for stretch in path[1:]), self.buffer.end + _SLACK]
         for stretch, end in zip(path, ends, strict=True):
             until = min(end, horizon)
             if self._done < until and not self._locked:
@@ -91,8 +91,8 @@ class FrameRecovery(Stage):
             elif self._done < until:
                 self._follow(stretch.phase)
             if self._done < until and self._zero is not None:
-                symbols = self.tape.read(self._done, until)
-                yield from self.tape.label(symbols, self._done - self._zero, self._done)
+                symbols = self.buffer.read(self._done, until)
+                yield from self.buffer.label(symbols, self._done - self._zero, self._done)
                 self._done, self._emitted = until, until - self._zero
 
     def _acquire(self, phase: int, until: int, end: int) -> None:
@@ -132,7 +132,7 @@ class FrameRecovery(Stage):
         return next((start for start in starts if self._holds_signal(start, end)), None)
 
     def _holds_signal(self, start: int, end: int) -> bool:
-        busy = self.tape.read(start, min(start + self.layout.busy_symbols, max(start, end)))
+        busy = self.buffer.read(start, min(start + self.layout.busy_symbols, max(start, end)))
         busy[:, : max(self._done - start, 0)] = 0
         return find_carrier(strongest_beams(busy, self.layout.hop_symbols)) is not None
 
@@ -143,18 +143,18 @@ class FrameRecovery(Stage):
         if phase != tracker.leader or len(rivals) == 1:
             return 0
         # The first frame may be a stub, and the next is the better witness if there is one.
-        if start < self._done - _SLACK and self._holds_signal(start + self.period, self.tape.end):
+        if start < self._done - _SLACK and self._holds_signal(start + self.period, self.buffer.end):
             start += self.period
         lags = {(rival - phase + half) % self.period - half: tracker.lag(rival) for rival in rivals}
-        verdict = Trial(self.tape, start, self.waveform).judge(lags)
-        if verdict is None:
+        alignment = TrialDecoding(self.buffer, start, self.waveform).judge(lags)
+        if alignment is None:
             return 0
-        if verdict.in_doubt:
+        if alignment.in_doubt:
             has_idle = self.layout.busy_symbols < self.period
             lack = "too few slots are in use" if has_idle else "the waveform has no idle symbols"
             self._warn(f"{lack} to show where frames begin; slot numbers may be off")
-        tracker.settle((phase + verdict.shift) % self.period)
-        return verdict.shift
+        tracker.settle((phase + alignment.shift) % self.period)
+        return alignment.shift
 
     def _warn_of_jump(self, lost: int, frame: int) -> None:
         how = "early; samples were lost" if lost > 0 else "late"

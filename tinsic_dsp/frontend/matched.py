@@ -34,15 +34,15 @@ class MatchedFiltering(Stage):
         self._centre = 0.0  # cycles a symbol
 
     def open_run(self) -> None:
-        self._next_look = self.tape.first
+        self._next_look = self.buffer.first
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        begin, end = self.tape.clip(begin, end)
-        values = self.tape.read(begin - self.behind, end + self.ahead)
+        begin, end = self.buffer.clip(begin, end)
+        values = self.buffer.read(begin - self.behind, end + self.ahead)
         filtered = self._filter(values)
         if begin >= self._next_look and self._steer(filtered, begin):
             filtered = self._filter(values)
-        yield from self.tape.label(filtered, begin, begin)
+        yield from self.buffer.label(filtered, begin, begin)
 
     def _steer(self, filtered: Complexes, begin: int) -> bool:
         """Look for the carrier, and say whether the centre had to move."""

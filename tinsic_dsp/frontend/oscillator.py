@@ -54,6 +54,6 @@ class Shifting(Stage):
         self.frequency, self.drift = frequency, drift
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        begin, end = self.tape.clip(begin, end)
-        shifted = rotate(self.tape.read(begin, end), self.frequency, self.drift, begin)
-        yield from self.tape.label(shifted, begin, begin, removed=-self.frequency)
+        begin, end = self.buffer.clip(begin, end)
+        shifted = rotate(self.buffer.read(begin, end), self.frequency, self.drift, begin)
+        yield from self.buffer.label(shifted, begin, begin, removed=-self.frequency)

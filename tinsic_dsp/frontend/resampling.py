@@ -28,14 +28,16 @@ class Resampling(Stage):
         self.bank, self.step, self.drift, self.offset = bank, step, drift, offset
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        begin, end = self.tape.clip(begin, end)
+        begin, end = self.buffer.clip(begin, end)
         first, stop = self._first_output_from(begin), self._first_output_from(end)
         if first < stop:
             outputs = np.arange(first, stop, dtype=np.float64)
             positions = self.offset + outputs * (self.step + self.drift / 2 * outputs)
-            values = self.tape.read(begin - self.behind, end + self.ahead)
+            values = self.buffer.read(begin - self.behind, end + self.ahead)
             result = interpolate(values, positions - (begin - self.behind), self.bank)
-            yield from self.tape.label(result, first, positions[0], self.step + self.drift * first)
+            yield from self.buffer.label(
+                result, first, positions[0], self.step + self.drift * first
+            )
 
     def _first_output_from(self, position: int) -> int:
         distance = max(position - self.offset, 0)

@@ -30,27 +30,29 @@ class TimingRecovery(Stage):
 
     def open_run(self) -> None:
         self._line, self._power = np.zeros(0, np.complex128), np.zeros(0)
-        self._measured = -(-self.tape.first // BLOCK) + 1  # the next boundary to measure around
-        gap = self.tape.first / WORKING_RATE - self._time
+        self._measured = -(-self.buffer.first // BLOCK) + 1  # the next boundary to measure around
+        gap = self.buffer.first / WORKING_RATE - self._time
         self._time += gap
         self._count += round(gap * (1 - self._clock))
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        self._measure(min(end + self.ahead, self.tape.end) // BLOCK)
+        self._measure(min(end + self.ahead, self.buffer.end) // BLOCK)
         if not len(self._line):
             return
-        ramp = fit_ramp(weigh_line(self._line, self._power, self.tape.antennas), self._clock)
+        ramp = fit_ramp(weigh_line(self._line, self._power, self.buffer.antennas), self._clock)
         self._clock = ramp.clock
         zero = (self._measured - len(self._line)) * BLOCK_SYMBOLS
         steps = [zero + (block - 0.5) * BLOCK_SYMBOLS for block in ramp.bounds[1:-1]]
-        last = min(end, self.tape.end) / WORKING_RATE
+        last = min(end, self.buffer.end) / WORKING_RATE
         for delay, until in zip(ramp.delays, [*steps, last], strict=True):
             yield from self._sample(zero + delay / (1 - ramp.clock), min(until, last))
 
     def _measure(self, stop: int) -> None:
         for first in range(self._measured, stop, _PART_BLOCKS):
             self._measured = min(first + _PART_BLOCKS, stop)
-            line, power = measure_line(self.tape.read((first - 1) * BLOCK, self._measured * BLOCK))
+            line, power = measure_line(
+                self.buffer.read((first - 1) * BLOCK, self._measured * BLOCK)
+            )
             self._line = np.append(self._line, line)[-_WINDOW_BLOCKS:]
             self._power = np.append(self._power, power)[-_WINDOW_BLOCKS:]
 
@@ -63,10 +65,10 @@ class TimingRecovery(Stage):
             positions = WORKING_RATE * (first + period * np.arange(count))
             parts = np.array_split(positions, math.ceil(count / _PART_BLOCKS / BLOCK_SYMBOLS))
             symbols = np.hstack([self._interpolate(part) for part in parts])
-            yield from self.tape.label(symbols, self._count, positions[0], WORKING_RATE * period)
+            yield from self.buffer.label(symbols, self._count, positions[0], WORKING_RATE * period)
             self._time, self._count = first + count * period, self._count + count
 
     def _interpolate(self, positions: Doubles) -> Complexes:
         reach = bank_reach(self._bank)
         begin, end = math.floor(positions[0]) - reach, math.ceil(positions[-1]) + reach
-        return interpolate(self.tape.read(begin, end), positions - begin, self._bank)
+        return interpolate(self.buffer.read(begin, end), positions - begin, self._bank)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Protocol
 
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.frontend.tape import Tape
+from tinsic_dsp.frontend.sample_buffer import SampleBuffer
 
 
 class Streaming(Protocol):
@@ -20,11 +20,11 @@ class Stage(ABC):
     """A streaming computation whose output does not depend on how its input is cut.
 
     `process` is called for each range of `batch` samples that begins at a multiple of `batch`,
-    once `ahead` more samples have arrived, while the `behind` before it are still on the tape.
+    once `ahead` more samples have arrived, while the `behind` before it are still on the buffer.
     A gap in the stream ends the run as the end of the stream would, and starts another.
     """
 
-    tape: Tape
+    buffer: SampleBuffer
 
     def __init__(self, batch: int, behind: int = 0, ahead: int = 0) -> None:
         self.batch, self.behind, self.ahead = batch, behind, ahead
@@ -34,19 +34,19 @@ class Stage(ABC):
         """Take the next piece of the stream and give the output that it completes."""
         if not piece.samples.size:
             return
-        if self._next is None or piece.start != self.tape.end:
+        if self._next is None or piece.start != self.buffer.end:
             yield from self.finish()
-            self.tape = Tape(piece)
+            self.buffer = SampleBuffer(piece)
             self._next = piece.start - piece.start % self.batch
             self.open_run()
         else:
-            self.tape.append(piece)
-        yield from self._advance(self.tape.end - self.ahead - self.batch + 1)
+            self.buffer.append(piece)
+        yield from self._advance(self.buffer.end - self.ahead - self.batch + 1)
 
     def finish(self) -> Iterator[Samples]:
         """Give the rest of the output."""
         if self._next is not None:
-            yield from self._advance(self.tape.end)
+            yield from self._advance(self.buffer.end)
             yield from self.close_run()
             self._next = None
 
@@ -55,7 +55,7 @@ class Stage(ABC):
 
     @abstractmethod
     def process(self, begin: int, end: int) -> Iterator[Samples]:
-        """The output of one batch. The first and last of a run reach beyond the tape's ends."""
+        """The output of one batch. The first and last of a run reach beyond the buffer's ends."""
 
     def close_run(self) -> Iterator[Samples]:
         """The output that was still held back after the run's last batch."""
@@ -65,4 +65,4 @@ class Stage(ABC):
         while self._next is not None and self._next < limit:
             begin, self._next = self._next, self._next + self.batch
             yield from self.process(begin, self._next)
-            self.tape.forget(self._next - self.behind)
+            self.buffer.forget(self._next - self.behind)

@@ -1,4 +1,4 @@
-"""Trial decoding, for frame starts that the blind evidence cannot tell apart."""
+"""TrialDecoding decoding, for frame starts that the blind evidence cannot tell apart."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,7 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.frontend.carrier import line_spectra, measure_carrier, strongest_beams
 from tinsic_dsp.frontend.oscillator import rotate
-from tinsic_dsp.frontend.tape import Tape
+from tinsic_dsp.frontend.sample_buffer import SampleBuffer
 from tinsic_dsp.receiver.pipeline import decode_slots
 from tinsic_dsp.waveforms.waveform import Waveform
 
@@ -15,18 +15,18 @@ _SLOTS_TRIED = 4
 _TIE = 4.0  # nats
 
 
-class Verdict(NamedTuple):
+class Alignment(NamedTuple):
     """The shift that decodes, and whether another, whole slots away and as likely, does too."""
 
     shift: int
     in_doubt: bool
 
 
-class Trial:
+class TrialDecoding:
     """The few slots of the frame at `start` in which a user stands out most."""
 
-    def __init__(self, tape: Tape, start: int, waveform: Waveform) -> None:
-        self.tape, self.start, self.waveform = tape, start, waveform
+    def __init__(self, buffer: SampleBuffer, start: int, waveform: Waveform) -> None:
+        self.buffer, self.start, self.waveform = buffer, start, waveform
         layout = waveform.layout
         beams = strongest_beams(self._frame(0)[:, : layout.busy_symbols], layout.hop_symbols)
         measured = measure_carrier(beams)
@@ -36,7 +36,7 @@ class Trial:
         clearness = layout.gather(np.repeat(lines, layout.hop_symbols)[None]).mean(axis=(1, 2))
         self._slots = np.argsort(-clearness)[:_SLOTS_TRIED]
 
-    def judge(self, lags: dict[int, float]) -> Verdict | None:
+    def judge(self, lags: dict[int, float]) -> Alignment | None:
         """Try the shifts in order. `lags` holds how far each is behind the first, in nats."""
         best = next(filter(self.decodes, lags), None)
         if best is None:
@@ -44,7 +44,7 @@ class Trial:
         slot = self.waveform.slot_symbols
         others = [shift for shift in lags if shift != best and (shift - best) % slot == 0]
         ties = [shift for shift in others if lags[shift] < lags[best] + _TIE]
-        return Verdict(best, bool(ties) and self.decodes(ties[0]))
+        return Alignment(best, bool(ties) and self.decodes(ties[0]))
 
     def decodes(self, shift: int) -> bool:
         """Whether those slots give a message if the frame begins `shift` symbols later."""
@@ -56,4 +56,6 @@ class Trial:
         return len(decode_slots(slots, self.waveform, max_users=1)) > 0
 
     def _frame(self, shift: int) -> Complexes:
-        return self.tape.read(self.start + shift, self.start + shift + self.waveform.frame_symbols)
+        return self.buffer.read(
+            self.start + shift, self.start + shift + self.waveform.frame_symbols
+        )

@@ -55,7 +55,7 @@ class Destination:
         usual = SampleType("i", 16) if suffix.lower() == ".wav" else CF32
         sample_type = _complex_type(wanted or (implied or usual).name)
         if implied not in {None, sample_type}:
-            raise InputError(f"the name {name} contradicts --format {wanted}; change one of them")
+            raise InputError(f"the name {name} contradicts `format` {wanted}; change one of them")
         is_pair = suffix.lower() in {META_SUFFIX, DATA_SUFFIX}
         return cls(name.removesuffix(suffix), "" if is_pair else suffix, sample_type)
 

@@ -11,7 +11,7 @@ _FEWEST_BYTES = 256
 
 
 def guess_format(file: BinaryIO) -> str | None:
-    """The likeliest `--format` for a seekable file, or None if its bytes give no clue."""
+    """The likeliest sample format for a seekable file, or None if its bytes give no clue."""
     size = file.seek(0, 2)
     windows = []
     for position in sorted({size * quarter // 4 // _WINDOW * _WINDOW for quarter in range(4)}):

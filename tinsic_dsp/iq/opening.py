@@ -91,7 +91,7 @@ def _open_file(path: Path, hints: Hints) -> Recording:
         if meta.exists():
             return open_pair(meta, hints)
         if not hints.sample_type:
-            raise InputError(f"{meta} is missing; put it beside the data, or give --format")
+            raise InputError(f"{meta} is missing; put it beside the data, or give `format`")
 
     container, sidecar = _identify(path, hints), sidecar_of(path)
     if container is None and (owner := _metadata_naming(path)):
@@ -142,8 +142,8 @@ def _head(path: Path) -> bytes:
 def _check_agreement(recording: Recording, hints: Hints) -> None:
     """An option that contradicts the file's own header is a mistake, not an override."""
     if hints.sample_type not in {None, recording.sample_type}:
-        raise InputError(f"{recording.name} says it is {recording.description}; leave out --format")
+        raise InputError(f"{recording.name} says it is {recording.description}; leave out `format`")
     if hints.channels not in {None, recording.channels}:
         raise InputError(
-            f"{recording.name} says it has {recording.channels} channel(s); leave out --channels"
+            f"{recording.name} says it has {recording.channels} channel(s); leave out `channels`"
         )

@@ -15,7 +15,7 @@ from tinsic_dsp.iq.sample_types import SampleType
 from tinsic_dsp.iq.timeline import Timeline
 
 STANDARD_STREAM = "-"
-_USUAL_FORMATS = "--format cf32, cf64, cs16, cs8 or cu8"
+_USUAL_FORMATS = "`format` cf32, cf64, cs16, cs8 or cu8"
 _POLL_SECONDS = 0.1
 
 
@@ -104,7 +104,7 @@ def _ask_for_format(path: Path) -> SampleType:
     with path.open("rb") as file:
         guess = guess_format(file)
     advice = (
-        f"its bytes look like {guess}, so try --format {guess}"
+        f"its bytes look like {guess}, so try `format` {guess}"
         if guess
         else f"nor do its bytes, so give {_USUAL_FORMATS}"
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,9 @@ class Metadata:
     waveform: Waveform | None = None
     aligned: bool = True  # False if frame start, clock or carrier have to be found
     idle_omitted: bool = False  # True if the slots of one frame run straight into the next's
+    carrier_spread: float | None = None  # Hz: each user lies within ± this of the common carrier
+    delay_spread: float | None = None  # symbols: each user lies within ± this of its slot
+    start_time: datetime | None = None  # of the first sample, with its time zone
 
     def updated(self, other: Metadata) -> Metadata:
         """These facts, overruled by those that `other` states."""
@@ -113,7 +117,7 @@ def choose_dataset(names: list[str], wanted: str | None, file: str) -> str:
     if wanted is None and len(names) == 1:
         return names[0]
     listing = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    raise InputError(f"{file} holds {listing}; choose one of these with --dataset")
+    raise InputError(f"{file} holds {listing}; choose one of these with `dataset`")
 
 
 def positive(value: object) -> float | None:

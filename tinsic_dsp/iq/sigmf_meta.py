@@ -20,9 +20,11 @@ MAX_BYTES = 32 << 20
 MAX_DEPTH = 64
 SIGMF_VERSION = "1.2.0"
 EXTENSION = {"name": "tinsic", "version": "1.0.0", "optional": True}
+_WITH_SPREADS = "1.1.0"  # the version that a recording states if it uses the two spreads
 
 Document = dict[str, Any]
 _Count = Annotated[int, Meta(ge=0, le=MAX_INDEX)]
+_Spread = Annotated[float, Meta(ge=0, lt=1e15)]
 _Rate = Annotated[float, Meta(gt=0, lt=1e15)]
 
 
@@ -40,7 +42,7 @@ class _Extension(Struct):
     version: str = ""
 
 
-_OURS = {"waveform", "symbol_rate", "rolloff", "aligned"}
+_OURS = {"waveform", "symbol_rate", "rolloff", "aligned", "carrier_spread", "delay_spread"}
 
 
 class Global(Struct, rename=lambda name: f"{'tinsic' if name in _OURS else 'core'}:{name}"):
@@ -59,6 +61,8 @@ class Global(Struct, rename=lambda name: f"{'tinsic' if name in _OURS else 'core
     symbol_rate: _Rate | None = None
     rolloff: Annotated[float, Meta(ge=0, le=1)] | None = None
     aligned: bool = True
+    carrier_spread: _Spread | None = None
+    delay_spread: _Spread | None = None
 
 
 class _Fields(Struct):
@@ -110,15 +114,18 @@ def describe(text: str, name: str) -> Description:
 
 def new_document(sample_type: SampleType, channels: int, metadata: Metadata) -> Document:
     """The metadata of a recording with one capture and no annotations."""
+    has_spreads = metadata.carrier_spread is not None or metadata.delay_spread is not None
     whole = {
         "core:version": SIGMF_VERSION,
         "core:datatype": sample_type.name,
         "core:sample_rate": metadata.sample_rate,
         "core:num_channels": channels,
-        "core:extensions": [EXTENSION],
+        "core:extensions": [EXTENSION | ({"version": _WITH_SPREADS} if has_spreads else {})],
         "tinsic:symbol_rate": metadata.symbol_rate,
         "tinsic:rolloff": metadata.rolloff,
         "tinsic:aligned": None if metadata.aligned else False,
+        "tinsic:carrier_spread": metadata.carrier_spread,
+        "tinsic:delay_spread": metadata.delay_spread,
         "tinsic:waveform": metadata.waveform and metadata.waveform.to_dict(),
     }
     capture = {"core:sample_start": 0, "core:frequency": metadata.frequency}
@@ -166,4 +173,13 @@ def _metadata(whole: Global, first: Capture, name: str) -> Metadata:
     table = whole.waveform
     waveform = None if table is None else Waveform.from_dict(table, f"{name}, tinsic:waveform")
     rate, frequency = positive(whole.sample_rate), positive(first.frequency)
-    return Metadata(rate, frequency, whole.symbol_rate, whole.rolloff, waveform, whole.aligned)
+    return Metadata(
+        rate,
+        frequency,
+        whole.symbol_rate,
+        whole.rolloff,
+        waveform,
+        whole.aligned,
+        carrier_spread=whole.carrier_spread,
+        delay_spread=whole.delay_spread,
+    )

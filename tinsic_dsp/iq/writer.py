@@ -69,7 +69,7 @@ class RecordingWriter:
             self._store(self._leveller.finish())
         if self._leveller.beyond and not self._is_float:
             log.warning(
-                "%s values were clipped; give a --full-scale above %.3g",
+                "%s values were clipped; give a `full_scale` above %.3g",
                 f"{self._leveller.beyond:,}",
                 self._leveller.full_scale,
             )

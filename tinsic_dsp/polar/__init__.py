@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.polar.code import PolarCode
-from tinsic_dsp.polar.crc import Crc
 
 if TYPE_CHECKING:
     from tinsic_dsp.polar.decoder import ListDecoder

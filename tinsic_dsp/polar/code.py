@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tinsic_dsp.arrays import Bits, Indices, as_bits
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.polar.crc import Crc
 
 LENGTHS = tuple(2**stages for stages in range(5, 13))
 

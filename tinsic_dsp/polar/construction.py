@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tinsic_dsp.arrays import Doubles, Indices
+from tinsic_dsp.arrays import Doubles, Indices, count_bits
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.polar.code import PolarCode, require_length
-from tinsic_dsp.polar.crc import Crc
 
 WEIGHT_BIAS = 0.5
 _BATCH_SYMBOLS = 2**17
@@ -33,7 +33,7 @@ def design_by_approximation(
         snr = 1.1 * (4 ** (size / length) - 1)
     else:
         snr = 2 * 10 ** (ebn0_db / 10) * payload_bits / length
-    log_weights = np.bitwise_count(np.arange(length))
+    log_weights = count_bits(np.arange(length))
     merits = np.log(np.maximum(mean_llrs(length, snr), 1e-300)) + weight_bias * log_weights
     return _best_code(size, crc, preferred, merits)
 

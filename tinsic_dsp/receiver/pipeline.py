@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Decoded, Slots, Words
-from tinsic_dsp.receiver.estimation import estimate
-from tinsic_dsp.receiver.sic import advance, refit
-from tinsic_dsp.receiver.tin import TinDecoder
+from tinsic_dsp.receiver.cancellation.sic import advance, refit
+from tinsic_dsp.receiver.decoding.tin import TinDecoder
+from tinsic_dsp.receiver.estimation.search import estimate
 from tinsic_dsp.waveforms.waveform import Waveform
 
 

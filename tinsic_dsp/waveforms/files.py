@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import msgspec
 
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.polar.code import PolarCode
-from tinsic_dsp.polar.crc import Crc
 from tinsic_dsp.text import read_text
 
 if TYPE_CHECKING:
@@ -84,7 +84,7 @@ def parse_table(table: Any) -> dict[str, Any]:
         raise InputError(
             f"payload_bits = {file.payload_bits} and {crc.bits} CRC bits need "
             f"{file.payload_bits + crc.bits} info_positions, but {len(positions)} are listed; "
-            "`tinsic construct` designs a code of any size"
+            "`design_by_approximation()` designs a code of any size"
         )
     plain = ("name", "slots", "frame_symbols", "hops", "slot_choice", "power_levels")
     code = PolarCode(file.slot_symbols, positions, crc)

@@ -10,12 +10,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Indices
+from tinsic_dsp.arrays import Bits, Indices, count_bits
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.layout import Layout
 from tinsic_dsp.polar.code import PolarCode, polar_transform
 from tinsic_dsp.polar.construction import design_by_approximation
-from tinsic_dsp.polar.crc import Crc
 from tinsic_dsp.waveforms import files
 
 HOPS = (1, 2, 4, 8)
@@ -120,7 +120,7 @@ class Waveform:
     def sign_positions(self) -> tuple[int, ...]:
         """The information positions that let one decode cover several signs of the hops."""
         used = np.flatnonzero(polar_transform(self.hop_inversions).any(axis=0))
-        quadratic = np.bitwise_count(self.slot_symbols - 1 - used) <= 2
+        quadratic = count_bits(self.slot_symbols - 1 - used) <= 2
         return tuple(used[quadratic].tolist())
 
     @property
@@ -133,7 +133,7 @@ class Waveform:
         """
         upper, hop = np.divmod(np.arange(self.slot_symbols), self.hops)
         for digit in range(self.hops.bit_length() - 1):
-            pairs = np.bitwise_count(upper & (upper >> (digit + 1)))
+            pairs = count_bits(upper & (upper >> (digit + 1)))
             hop ^= (pairs & 1) << digit
         return hop
 

@@ -17,7 +17,7 @@ from flowgraphs.experiments.paper.curves import EIGHT_ANTENNA_CURVES, ONE_ANTENN
 from flowgraphs.experiments.paper.study import Study
 from flowgraphs.experiments.points import Stop
 from flowgraphs.experiments.search import search
-from flowgraphs.experiments.style import EBN0_LABEL, GREY, USERS_LABEL, look
+from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform
 from tinsic_dsp.bounds import AlohaBound, converse_db, tin_db

@@ -7,7 +7,7 @@ from flowgraphs.experiments.loads import measure_by_mixing, measure_directly, me
 from flowgraphs.experiments.paper.published import ONE_ANTENNA, TARGET_PUPE
 from flowgraphs.experiments.paper.study import Study
 from flowgraphs.experiments.points import Stop
-from flowgraphs.experiments.style import EBN0_LABEL, GREY, look
+from flowgraphs.plotting.style import EBN0_LABEL, GREY, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform
 

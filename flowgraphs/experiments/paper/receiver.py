@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from flowgraphs.experiments.paper.published import MAX_USERS, ONE_ANTENNA
 from flowgraphs.experiments.paper.study import Study
 from flowgraphs.experiments.points import Point, Stop
-from flowgraphs.experiments.style import GREY, look
+from flowgraphs.plotting.style import GREY, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform
 from tinsic_dsp.scoring import Score

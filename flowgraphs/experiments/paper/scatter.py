@@ -6,7 +6,7 @@ import numpy as np
 
 from flowgraphs.experiments.paper.published import SCATTER_GAINS, SCATTER_SNR_DB
 from flowgraphs.experiments.paper.study import SEED, Study
-from flowgraphs.inspection.scatter import draw_scatter
+from flowgraphs.plotting.scatter import draw_scatter
 from tinsic_dsp import Waveform
 from tinsic_dsp.access import modulate
 from tinsic_dsp.channel import complex_normal

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from flowgraphs.experiments.experiment import Experiment
 from flowgraphs.experiments.results import open_results
-from flowgraphs.experiments.style import figure_in
 from flowgraphs.experiments.sweep import Sweep, Watch
 from flowgraphs.experiments.workers import Workers
+from flowgraphs.plotting.style import figure_in
 from flowgraphs.roles import Setup
 
 SEED = 2005

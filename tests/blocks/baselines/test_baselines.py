@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 from blocks import PolarSclDecoder, RayleighMac, SicCanceller, SlotScheduler, UserSource
-from blocks.baselines.channels import AwgnMac, RicianMac, StaticMac
 from blocks.baselines.genie_canceller import GenieCanceller
 from blocks.baselines.genie_estimator import GenieEstimator
 from blocks.baselines.newest_canceller import NewestCanceller
 from blocks.baselines.poisson_source import PoissonSource
+from blocks.channels.fading import AwgnMac, RicianMac, StaticMac
 from blocks.runtime import run_block
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario

@@ -2,7 +2,7 @@ import pytest
 
 from blocks.runtime import Block, Flowgraph
 from blocks.runtime.basic import Collect, Feed
-from blocks.runtime.errors import WiringError
+from blocks.runtime.core.errors import WiringError
 from tests.blocks.runtime.toys import (
     AddNoise,
     CountDown,

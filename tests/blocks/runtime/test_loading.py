@@ -3,7 +3,7 @@ import sys
 import pytest
 
 from blocks.runtime.basic import Feed
-from blocks.runtime.loading import load_block
+from blocks.runtime.core.loading import load_block
 from tests.blocks.runtime.toys import Delay, run_chain
 from tests.commands import ROOT, run_program
 from tinsic_dsp.errors import InputError

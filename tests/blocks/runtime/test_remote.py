@@ -11,13 +11,14 @@ from contextlib import contextmanager
 import pytest
 import zmq
 
-from blocks.runtime import BlockError, Flowgraph, protocol, remote
+from blocks.runtime import BlockError, Flowgraph
 from blocks.runtime.basic import Collect
-from blocks.runtime.catalog import Catalog
-from blocks.runtime.protocol import Request, encode
-from blocks.runtime.security import KEY_FILES, Endpoint, generate_keys
-from blocks.runtime.server import serve
-from blocks.runtime.wire import MAX_MESSAGE_BYTES, pack, unpack
+from blocks.runtime.remote import protocol, served_proxy
+from blocks.runtime.remote.protocol import Request, encode
+from blocks.runtime.remote.security import KEY_FILES, Endpoint, generate_keys
+from blocks.runtime.remote.serving import serve
+from blocks.runtime.serial.catalog import Catalog
+from blocks.runtime.serial.wire import MAX_MESSAGE_BYTES, pack, unpack
 from tests.blocks.runtime.leaks import wait_until
 from tests.blocks.runtime.toys import AddNoise, Delay, Faulty, Genie, Job, Jobs, Waiting, looped
 from tests.commands import ROOT
@@ -77,7 +78,7 @@ def test_the_flowgraph_may_start_first(tmp_path_factory):
 
 
 def test_a_block_that_never_comes_is_given_up(monkeypatch, tmp_path_factory):
-    monkeypatch.setattr(remote, "PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(served_proxy, "PATIENCE_SECONDS", 0.1)
     with pytest.raises(BlockError, match=r"Delay at ipc://.* failed: no answer"):
         totals(Delay(), f"ipc://{tmp_path_factory.mktemp('s')}/b")
 
@@ -109,7 +110,8 @@ def test_the_wrong_block_or_setting_is_refused(block, message):
 )
 def test_a_block_that_vanishes_or_falls_silent_is_named(runner, blow, scratch):
     program = (
-        "from blocks.runtime.server import serve; from tests.blocks.runtime.toys import Delay;"
+        "from blocks.runtime.remote.serving import serve;"
+        "from tests.blocks.runtime.toys import Delay;"
         f"serve(Delay(), {ANY_PORT!r}, on_listening=print)"
     )
     command = [sys.executable, "-uc", program]
@@ -203,7 +205,7 @@ def test_a_missing_or_damaged_key_is_named(tmp_path):
 # An Endpoint only judges its address: nothing here opens a socket.
 @pytest.mark.parametrize("host", ["*", "0.0.0.0", "192.0.2.1", "[::]", "127.0.0.1.invalid"])
 def test_an_open_address_needs_keys_or_an_opt_out(host, tmp_path):
-    with pytest.raises(InputError, match="tinsic keygen"):
+    with pytest.raises(InputError, match="generate_keys"):
         Endpoint(f"tcp://{host}:5600")
     assert Endpoint(f"tcp://{host}:5600", insecure=True).insecure
     assert Endpoint(f"tcp://{host}:5600", keys=tmp_path).keys

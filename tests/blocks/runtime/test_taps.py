@@ -53,7 +53,7 @@ def test_a_tap_stays_valid_when_the_run_fails(tmp_path):
 def test_a_tap_overwrites_nothing_unless_forced(tmp_path):
     (path := tmp_path / "edge.tap").write_text("precious")
     graph, _ = looped(Jobs(2))
-    with pytest.raises(InputError, match="--force"):
+    with pytest.raises(InputError, match="`force`"):
         graph.tap("Jobs", path)
     assert path.read_text() == "precious"
     graph.tap("Jobs", path, force=True)

@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
-from blocks.runtime.catalog import Catalog
-from blocks.runtime.errors import WireError
-from blocks.runtime.wire import MAX_HEADER_BYTES, MAX_MESSAGE_BYTES, pack, unpack
+from blocks.runtime.core.errors import WireError
+from blocks.runtime.serial.catalog import Catalog
+from blocks.runtime.serial.wire import MAX_HEADER_BYTES, MAX_MESSAGE_BYTES, pack, unpack
 from tests.blocks.runtime.toys import Job
 from tests.commands import ROOT
 from tinsic_dsp.frames import Fading

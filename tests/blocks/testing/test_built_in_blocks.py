@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import pytest
 
-from blocks.building import build_block
-from blocks.catalog import ROLES, built_in_blocks, find_block
+from blocks.registry.building import build_block
+from blocks.registry.catalog import ROLES, built_in_blocks, find_block
 from blocks.testing import check_block
 from tinsic_dsp import Waveform
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from blocks.catalog import built_in_blocks
+from blocks.registry.catalog import built_in_blocks
 from tests.commands import ROOT
 
 TRAFFIC = ("--users", 200, "--frames", 6, "--seed", 2)

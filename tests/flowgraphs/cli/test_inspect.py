@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from flowgraphs.inspection.scatter import draw_scatter
-from tinsic_dsp.receiver.em import Mixture
+from flowgraphs.plotting.scatter import draw_scatter
+from tinsic_dsp.receiver.estimation.em import Mixture
 
 RTL = "rtl_868.3M_250k.cu8"
 

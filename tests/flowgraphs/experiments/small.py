@@ -7,8 +7,8 @@ from flowgraphs.experiments.results import Results
 from flowgraphs.experiments.sweep import Sweep
 from flowgraphs.experiments.workers import InProcess
 from tinsic_dsp import Waveform
+from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.polar.construction import design_by_approximation
-from tinsic_dsp.polar.crc import Crc
 
 WAVEFORM = Waveform("small", design_by_approximation(128, 24, Crc.named("crc16")), 6, 896)
 

@@ -3,7 +3,7 @@ import shutil
 import pandas as pd
 import pytest
 
-from flowgraphs.cli.number_lists import parse_numbers
+from flowgraphs.cli.options.number_lists import parse_numbers
 from tests.flowgraphs.experiments.small import COUNTS, totals
 from tests.flowgraphs.experiments.test_results import SAMPLE, SAVED_AS
 

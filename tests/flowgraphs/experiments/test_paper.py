@@ -2,13 +2,12 @@ import pandas as pd
 import pytest
 
 from flowgraphs.experiments.paper import published
-from flowgraphs.experiments.paper.__main__ import STUDIES, run_studies
-from flowgraphs.experiments.paper.study import EFFORTS
+from flowgraphs.experiments.paper.studies import STUDIES
 
 
 @pytest.mark.slow
-def test_the_quick_setting_writes_every_figure_and_meets_the_authors_curve(tmp_path):
-    run_studies(list(STUDIES), tmp_path, EFFORTS["quick"])
+def test_the_quick_setting_writes_every_figure_and_meets_the_authors_curve(tinsic, tmp_path):
+    assert tinsic("figures", "quick", tmp_path).code == 0
     assert {path.stem for path in tmp_path.glob("*.csv")} == set(STUDIES)
     assert len(list(tmp_path.glob("*.png"))) == 5
 

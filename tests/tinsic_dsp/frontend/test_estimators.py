@@ -50,7 +50,7 @@ def test_the_carrier_track_smooths_a_drift_and_follows_a_step():
     truth = 2e-5 * np.arange(200) + 1e-2 * (np.arange(200) >= 100)
     errors = []
     for frame, frequency in enumerate(truth):
-        track.update(frame, carrier.Estimate(frequency + 1e-5 * rng.normal(), 1e-10))
+        track.update(frame, carrier.CarrierEstimate(frequency + 1e-5 * rng.normal(), 1e-10))
         errors.append(track.frequency - frequency)
     assert np.std(errors) < 0.8e-5
     assert track.drift == pytest.approx(2e-5, rel=0.2)

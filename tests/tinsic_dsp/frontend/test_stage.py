@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from tests.recorder import cut, join, run_stage
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.frontend.mending import Mending
+from tinsic_dsp.frontend.gap_filling import GapFilling
 from tinsic_dsp.frontend.stage import Stage
 
 RAMP = np.arange(1, 101, dtype=np.complex64)[None]
@@ -17,9 +17,9 @@ class Neighbours(Stage):
         super().__init__(batch=7, behind=3, ahead=2)
 
     def process(self, begin, end):
-        begin, end = self.tape.clip(begin, end)
-        sums = self.tape.read(begin - 3, end - 3) + self.tape.read(begin + 2, end + 2)
-        yield from self.tape.label(sums, begin, begin)
+        begin, end = self.buffer.clip(begin, end)
+        sums = self.buffer.read(begin - 3, end - 3) + self.buffer.read(begin + 2, end + 2)
+        yield from self.buffer.label(sums, begin, begin)
 
 
 def neighbours(values):
@@ -41,7 +41,7 @@ def test_a_gap_starts_a_new_run():
 
 
 def test_origins_follow_the_recording_across_a_filled_gap():
-    mended = run_stage(Mending(50), [Samples(RAMP), Samples(RAMP, 130, origin=100)])
+    mended = run_stage(GapFilling(50), [Samples(RAMP), Samples(RAMP, 130, origin=100)])
     assert not join(mended)[:, 100:130].any()
     pieces = run_stage(Neighbours(), mended)
     origins = np.hstack([piece.origin + np.arange(piece.samples.size) for piece in pieces])
@@ -49,11 +49,11 @@ def test_origins_follow_the_recording_across_a_filled_gap():
 
 
 def test_a_long_gap_is_left_open():
-    mended = run_stage(Mending(50), [Samples(RAMP), Samples(RAMP, 151)])
+    mended = run_stage(GapFilling(50), [Samples(RAMP), Samples(RAMP, 151)])
     assert [piece.start for piece in mended] == [0, 151]
 
 
 def test_what_is_not_a_number_becomes_zero(caplog):
-    mended = run_stage(Mending(0), [Samples(np.array([[1, np.nan, complex(0, np.inf), 2]]))])
+    mended = run_stage(GapFilling(0), [Samples(np.array([[1, np.nan, complex(0, np.inf), 2]]))])
     assert join(mended).tolist() == [[1, 0, 0, 2]]
     assert "read as zero: 2" in caplog.text

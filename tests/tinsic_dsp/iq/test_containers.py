@@ -116,7 +116,7 @@ def test_two_matlab_signals_need_a_choice(tmp_path):
     from scipy.io import savemat
 
     savemat(tmp_path / "x.mat", {"tx": forms.noise(40), "rx": forms.noise(50)})
-    with pytest.raises(InputError, match=r"tx, rx.*--dataset"):
+    with pytest.raises(InputError, match=r"tx, rx.*`dataset`"):
         open_recording(tmp_path / "x.mat")
     assert open_recording(tmp_path / "x.mat", dataset="rx").length == 50
 

@@ -74,7 +74,7 @@ def test_a_damaged_header_is_read_or_refused(form, tmp_path):
 @pytest.mark.parametrize("scale", [1, 0.1])
 def test_an_ambiguous_name_asks_for_the_format_and_guesses_it(guess, dtype, scale, tmp_path):
     path = forms.raw("x.bin", dtype)(tmp_path, forms.noise() * np.float32(scale))
-    with pytest.raises(InputError, match=f"look like {guess}, so try --format {guess}"):
+    with pytest.raises(InputError, match=f"look like {guess}, so try `format` {guess}"):
         open_recording(path)
     assert open_recording(path, guess).length == 1000
 
@@ -142,9 +142,9 @@ def test_content_outranks_the_name_and_an_option_may_not_contradict_it(tmp_path)
     path = forms.wav("PCM_16")(tmp_path, forms.noise()).rename(tmp_path / "x.cf32")
     assert open_recording(path).description == "WAV, ci16_le"
     assert open_recording(path, "cs16").container == open_recording(path, "wav").container == "WAV"
-    with pytest.raises(InputError, match="leave out --format"):
+    with pytest.raises(InputError, match="leave out `format`"):
         open_recording(path, "cu8")
-    with pytest.raises(InputError, match="leave out --channels"):
+    with pytest.raises(InputError, match="leave out `channels`"):
         open_recording(path, channels=2)
 
 

@@ -126,7 +126,7 @@ def test_an_archive_of_two_recordings_needs_a_choice(tmp_path):
     forms.sigmf_pair(tmp_path / "a", DATA)
     forms.sigmf_pair(tmp_path / "b", DATA, "ci16_le")
     path = forms.pack(tmp_path / "two.sigmf", {f"d/{f.name}": f for f in tmp_path.iterdir()})
-    with pytest.raises(InputError, match="--dataset"):
+    with pytest.raises(InputError, match="`dataset`"):
         open_recording(path)
     assert [open_recording(path, dataset=name).length for name in "ab"] == [300, 600]
 

@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 from tests.air import collide
-from tinsic_dsp.receiver.em import fit_mixture, log_likelihood
+from tinsic_dsp.receiver.estimation.em import fit_mixture, log_likelihood
 
 
 def plain_em(samples, iterations=100):

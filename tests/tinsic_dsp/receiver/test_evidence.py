@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import beta
 
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.receiver.evidence import surprise_in_llrs, surprise_in_samples
+from tinsic_dsp.receiver.decoding.evidence import surprise_in_llrs, surprise_in_samples
 
 
 @pytest.mark.parametrize("antennas", [1, 8])

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.receiver.least_squares import fit_users, update_residuals
+from tinsic_dsp.receiver.cancellation.least_squares import fit_users, update_residuals
 
 SLOTS, LENGTH = 3, 256
 

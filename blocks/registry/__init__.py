@@ -1,0 +1,1 @@
+"""Finding a block by its name, building it from options, and describing it."""

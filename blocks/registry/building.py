@@ -1,0 +1,80 @@
+"""Making a block whose class is known only at run time, from options and typed settings."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from blocks.registry.catalog import ROLES, suggest
+from blocks.runtime import Block
+from blocks.runtime.core.errors import blame
+from blocks.runtime.core.hints import resolve
+from blocks.runtime.core.parameters import REQUIRED, Parameter
+from tinsic_dsp.errors import InputError
+
+
+def build_block(
+    kind: type[Block], role: str | None, offered: Mapping[str, Any], settings: Mapping[str, Any]
+) -> Block:
+    """Make `kind` for `role` with all `settings`, and with what it declares of `offered`."""
+    require_fit(kind, role)
+    accepted = accepted_parameters(kind)
+    for name in settings:
+        _require_parameter(kind, name)
+    values = {name: offered[name] for name in accepted if name in offered} | dict(settings)
+    for name, declared in accepted.items():
+        if declared.required and name not in values:
+            target = f"{role}.{name}" if role else name
+            raise InputError(f"{kind.__name__} needs a value for {name}; add `set` {target}=VALUE")
+    try:
+        block = kind(**values)
+    except InputError:
+        raise
+    except Exception as error:
+        raise blame(error, kind.__name__, kind.__module__, None) from error
+    if role:
+        vars(block)["role"] = role  # so that it draws the random numbers of the block it replaces
+    return block
+
+
+def require_fit(kind: type[Block], role: str | None) -> None:
+    """Refuse a block that was written for another role."""
+    if role and kind.role in ROLES and kind.role != role:
+        raise InputError(f"{kind.__name__} has the role {kind.role}, and cannot be the {role}")
+
+
+def parse_setting(kind: type[Block], name: str, text: str) -> Any:
+    """The value that `text` from a command line gives the parameter `name` of `kind`."""
+    return _require_parameter(kind, name).parse(text, kind.__name__)
+
+
+def accepted_parameters(kind: type[Block]) -> dict[str, Parameter]:
+    """What the constructor takes: the declared parameters, unless a subclass wrote its own."""
+    accepted: dict[str, Parameter] = {}
+    for base in kind.__mro__[: kind.__mro__.index(Block)]:
+        if "__init__" not in vars(base):
+            continue
+        arguments = list(inspect.signature(base.__init__).parameters.values())[1:]  # type: ignore[misc]
+        for argument in arguments:
+            if argument.kind not in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):
+                accepted.setdefault(argument.name, _as_parameter(argument, kind))
+        if not any(argument.kind == argument.VAR_KEYWORD for argument in arguments):
+            return accepted
+    return kind.parameters | accepted
+
+
+def _as_parameter(argument: inspect.Parameter, kind: type[Block]) -> Parameter:
+    declared = kind.parameters.get(argument.name, Parameter(name=argument.name))
+    if argument.annotation is not argument.empty:
+        namespace = getattr(kind.__init__, "__globals__", {})
+        declared = replace(declared, type=resolve(argument.annotation, namespace))
+    default = REQUIRED if argument.default is argument.empty else argument.default
+    return replace(declared, default=default)
+
+
+def _require_parameter(kind: type[Block], name: str) -> Parameter:
+    settable = {key: value for key, value in accepted_parameters(kind).items() if key != "waveform"}
+    if name not in settable:
+        advice = suggest(name, list(settable)) if settable else "it has none to set"
+        raise InputError(f"{kind.__name__} has no parameter {name!r}; {advice}")
+    return settable[name]

@@ -1,0 +1,115 @@
+"""The roles of a flowgraph, and the blocks that can be named for them."""
+
+import inspect
+import pkgutil
+from collections.abc import Sequence
+from difflib import get_close_matches
+from importlib import import_module
+
+import blocks
+from blocks.runtime import Block
+from blocks.runtime.core.loading import load_block
+from tinsic_dsp.errors import InputError
+
+ENTRY_POINT_GROUP = "tinsic.blocks"
+
+# Role -> short name -> block. The first block of a role is its default.
+ROLES = {
+    "source": {
+        "fixed": "blocks.user_source:UserSource",
+        "poisson": "blocks.baselines.poisson_source:PoissonSource",
+    },
+    "scheduler": {
+        "aloha": "blocks.slot_scheduler:SlotScheduler",
+    },
+    "channel": {
+        "rayleigh": "blocks.rayleigh_mac:RayleighMac",
+        "static": "blocks.channels.fading:StaticMac",
+        "rician": "blocks.channels.fading:RicianMac",
+        "awgn": "blocks.channels.fading:AwgnMac",
+    },
+    "estimator": {
+        "em": "blocks.em_csi_estimator:EmCsiEstimator",
+        "genie": "blocks.baselines.genie_estimator:GenieEstimator",
+    },
+    "decoder": {
+        "scl": "blocks.polar_scl_decoder:PolarSclDecoder",
+        "sc": "blocks.baselines.sc_decoder:PolarScDecoder",
+    },
+    "canceller": {
+        "joint": "blocks.sic_canceller:SicCanceller",
+        "newest": "blocks.baselines.newest_canceller:NewestCanceller",
+        "genie": "blocks.baselines.genie_canceller:GenieCanceller",
+    },
+    "dc": {"mean": "blocks.frontend.dc_blocker:DcBlocker"},
+    "mender": {"zeros": "blocks.frontend.mender:Mender"},
+    "shifter": {"mixer": "blocks.frontend.frequency_shifter:FrequencyShifter"},
+    "resampler": {"polyphase": "blocks.frontend.resampler:Resampler"},
+    "filter": {"rrc": "blocks.frontend.matched_filter:MatchedFilter"},
+    "timing": {"line": "blocks.frontend.symbol_synchroniser:SymbolSynchroniser"},
+    "framing": {"edges": "blocks.frontend.frame_synchroniser:FrameSynchroniser"},
+    "carrier": {"squares": "blocks.frontend.carrier_synchroniser:CarrierSynchroniser"},
+    "delay": {"silence": "blocks.impairments.delay:Delay"},
+    "shaper": {"rrc": "blocks.impairments.pulse_shaper:PulseShaper"},
+    "radio": {"white": "blocks.impairments.radio:Radio"},
+    "dropper": {"overrun": "blocks.impairments.sample_dropper:SampleDropper"},
+}
+
+
+def require_role(role: str, roles: Sequence[str]) -> None:
+    """Refuse a role that is not one of `roles`."""
+    if role not in ROLES:
+        raise InputError(f"there is no role {role!r}; {suggest(role, roles)}")
+    if role not in roles:
+        raise InputError(f"this command has no role {role!r}; its roles are {', '.join(roles)}")
+
+
+def default_block(role: str) -> type[Block]:
+    """The block that fills `role` unless another is chosen."""
+    return load_block(next(iter(ROLES[role].values())))
+
+
+def find_block(name: str, role: str | None = None) -> type[Block]:
+    """The block for a short name of `role`, FILE.py:Class, an entry point or a built-in class."""
+    short_names = ROLES.get(role or "", {})
+    if name in short_names:
+        return load_block(short_names[name])
+    if ":" in name or name.endswith(".py"):
+        return load_block(name)
+    installed = installed_blocks()
+    if name in installed:
+        return load_block(installed[name])
+    built_in = built_in_blocks()
+    if name in built_in:
+        return built_in[name]
+    known = [*short_names, *installed] if short_names else [*installed, *built_in]
+    raise InputError(
+        f"there is no {role or 'block'} called {name!r}; {suggest(name, known)}, "
+        "or name your own as FILE.py:Class"
+    )
+
+
+def installed_blocks() -> dict[str, str]:
+    """The blocks that installed packages offer: entry point name -> module:Class."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point.value for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def built_in_blocks() -> dict[str, type[Block]]:
+    """Every block of this package, by class name."""
+    modules = (module.name for module in pkgutil.walk_packages(blocks.__path__, "blocks."))
+    return {
+        name: kind
+        for module in modules
+        if not module.startswith(("blocks.runtime", "blocks.testing"))
+        for name, kind in inspect.getmembers(import_module(module), inspect.isclass)
+        if issubclass(kind, Block) and kind.__module__ == module
+        if hasattr(kind, "work") and not name.startswith("_")
+    }
+
+
+def suggest(typed: str, known: Sequence[str]) -> str:
+    """What to tell someone who typed a name that is not among `known`."""
+    close = get_close_matches(typed, known, n=1)
+    return f"choose from {', '.join(known)}" + (f" (did you mean {close[0]}?)" if close else "")

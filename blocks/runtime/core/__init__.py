@@ -1,0 +1,1 @@
+"""What a block is: its parameters, ports, calls and errors, and its place in a graph."""

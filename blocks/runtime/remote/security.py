@@ -1,0 +1,130 @@
+"""Which addresses may be used, and the CURVE keys that make the others safe."""
+
+import ipaddress
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import zmq
+from zmq.utils import z85
+
+from tinsic_dsp.errors import InputError
+from tinsic_dsp.text import read_text
+
+KEY_FILES = ("block.key", "block.key_secret", "graph.key", "graph.key_secret")
+
+_TCP = re.compile(r"tcp://(?P<host>\[[0-9A-Fa-f:.]+\]|[\w.*-]+):(?P<port>[0-9]{1,5}|\*)")
+_LARGEST_KEY_FILE = 1 << 16
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """Where a block is served, and how the connection is protected."""
+
+    address: str
+    keys: Path | None = None  # the folder that `generate_keys` wrote
+    insecure: bool = False
+
+    def __post_init__(self) -> None:
+        if not (_is_private(self.address) or self.keys or self.insecure):
+            raise InputError(
+                f"{self.address} is not a loopback address, so anyone on the network could read or "
+                "forge its data; make keys with `generate_keys()` and pass their folder as "
+                "`keys` at both ends, or accept the risk with `insecure`"
+            )
+
+    def connect(self, socket: "zmq.Socket[bytes]") -> None:
+        """Connect the flowgraph's end. It keeps trying until the block is there."""
+        if self.keys:
+            socket.curve_serverkey = _read_key(self.keys / "block.key", "public")
+            _present(socket, self.keys / "graph.key_secret")
+        socket.ipv6 = "[" in self.address
+        try:
+            socket.connect(self.address.replace("//localhost:", "//127.0.0.1:"))
+        except zmq.ZMQError as error:
+            raise InputError(f"cannot connect to {self.address}: {error.strerror}") from None
+
+    @contextmanager
+    def bound(self, socket: "zmq.Socket[bytes]") -> Iterator[str]:
+        """Bind the block's end, admitting only the holder of the graph's key. Gives the address."""
+        if not self.keys:
+            yield self._bind(socket)
+            return
+        from zmq.auth.thread import ThreadAuthenticator
+
+        allowed = _OneKey(_read_key(self.keys / "graph.key", "public"))
+        _present(socket, self.keys / "block.key_secret")
+        socket.curve_server = True
+        authenticator = ThreadAuthenticator(socket.context)
+        authenticator.start()
+        try:
+            authenticator.configure_curve_callback(credentials_provider=allowed)
+            yield self._bind(socket)
+        finally:
+            authenticator.stop()
+
+    def _bind(self, socket: "zmq.Socket[bytes]") -> str:
+        socket.ipv6 = "[" in self.address
+        try:
+            socket.bind(self.address.replace("//localhost:", "//127.0.0.1:"))
+        except zmq.ZMQError as error:
+            raise InputError(
+                f"cannot listen on {self.address}: {os.strerror(error.errno or 0)}; "
+                "choose a free port on an address of this host"
+            ) from None
+        return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def generate_keys(folder: Path) -> None:
+    """Write the files of KEY_FILES: one key pair for served blocks and one for the flowgraph."""
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    for side in ("block", "graph"):
+        public, secret = (key.decode() for key in zmq.curve_keypair())
+        # ZeroMQ's own certificate format, but created private, with no moment of being readable.
+        certificate = f'curve\n    public-key = "{public}"\n'
+        _write_private(folder / f"{side}.key", certificate)
+        _write_private(folder / f"{side}.key_secret", f'{certificate}    secret-key = "{secret}"\n')
+
+
+@dataclass(frozen=True)
+class _OneKey:
+    key: bytes
+
+    def callback(self, _domain: str, key: bytes) -> bool:
+        return key == self.key
+
+
+def _is_private(address: str) -> bool:
+    if address.startswith("ipc://"):
+        return True
+    match = _TCP.fullmatch(address)
+    if not match or (match["port"] != "*" and int(match["port"]) >= 1 << 16):
+        raise InputError(f"{address!r} is not an address; write tcp://HOST:PORT or ipc://PATH")
+    try:
+        return ipaddress.ip_address(match["host"].strip("[]")).is_loopback
+    except ValueError:
+        return match["host"] == "localhost"
+
+
+def _present(socket: "zmq.Socket[bytes]", path: Path) -> None:
+    socket.curve_publickey = _read_key(path, "public")
+    socket.curve_secretkey = _read_key(path, "secret")
+
+
+def _read_key(path: Path, kind: str) -> bytes:
+    advice = "copy it from the folder that `generate_keys()` wrote"
+    if not path.is_file():
+        raise InputError(f"the key file {path} is missing; {advice}")
+    pattern = f'{kind}-key *= *"([{re.escape(z85.Z85CHARS.decode())}]{{40}})"'
+    if match := re.search(pattern, read_text(path, _LARGEST_KEY_FILE)):
+        return match[1].encode()
+    raise InputError(f"{path} holds no {kind} key; {advice}")
+
+
+def _write_private(path: Path, text: str) -> None:
+    path.unlink(missing_ok=True)
+    path.touch(mode=0o600, exist_ok=False)
+    path.write_text(text, encoding="ascii")

@@ -1,0 +1,52 @@
+"""The stand-in for a block that someone has started as a program of its own."""
+
+import logging
+import time
+
+from blocks.runtime.core.control import TICK_SECONDS
+from blocks.runtime.core.errors import WiringError
+from blocks.runtime.remote.protocol import Identity
+from blocks.runtime.remote.proxy import Proxy
+
+PATIENCE_SECONDS = 300.0
+_QUIET_SECONDS = 2.0
+
+_log = logging.getLogger(__name__)
+
+
+class ServedProxy(Proxy):
+    """Waits for its peer, which may start later, and checks that it is the block in the graph."""
+
+    def start(self) -> None:
+        self._began = time.monotonic()
+        self._announced = False
+        super().start()
+
+    def while_connecting(self) -> None:
+        waited = time.monotonic() - self._began
+        if self._context.control.interrupted:
+            raise KeyboardInterrupt
+        if self.stopping:
+            raise self.explain_loss("the run was stopped before it answered")
+        if waited > PATIENCE_SECONDS:
+            raise self.explain_loss(f"no answer in {waited:.0f} s; start it with `serve()`")
+        if waited > _QUIET_SECONDS and not self._announced:
+            self._announced = True
+            _log.warning("waiting for %s at %s", self.node.name, self.endpoint.address)
+        time.sleep(TICK_SECONDS)
+
+    def check_identity(self, served: Identity) -> None:
+        ours, address = Identity.of(self.node.block), self.endpoint.address
+        if served.ports != ours.ports:
+            raise WiringError(
+                f"{address} serves {served.name} ({served.ports}), "
+                f"but the flowgraph needs {ours.name} ({ours.ports})"
+            )
+        if served.name != ours.name:
+            _log.warning("%s serves %s, which runs in place of %s", address, served.name, ours.name)
+        for key, setting in ours.settings.items():
+            if served.settings.get(key, setting) != setting:
+                raise WiringError(
+                    f"{served.name} at {address} has another {key} ({served.settings[key]}) than "
+                    f"the flowgraph's ({setting}); give both programs the same settings"
+                )

@@ -1,0 +1,1 @@
+"""The ways to move values from block to block within one process."""

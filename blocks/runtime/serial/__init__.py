@@ -1,0 +1,1 @@
+"""The wire format, which sockets and tap files share."""

@@ -1,0 +1,109 @@
+"""The blocks between a recording and its symbols, and the options that choose them.
+
+DcBlocker -> Mender -> Resampler -> MatchedFilter -> SymbolSynchroniser
+          -> FrameSynchroniser -> CarrierSynchroniser
+"""
+
+import logging
+import math
+from dataclasses import dataclass
+
+from blocks.frontend.offset_meter import OffsetMeter
+from blocks.frontend.staged import MAX_SAMPLES_PER_SYMBOL, ROLLOFF
+from blocks.runtime import Block
+from flowgraphs.roles import Setup
+from tinsic_dsp import InputError
+from tinsic_dsp.iq import Metadata
+
+_TO_SYMBOLS = ("resampler", "filter", "timing")
+_TO_FRAMES = ("framing", "carrier")
+FRONT_END_ROLES = ("dc", "mender", "shifter", *_TO_SYMBOLS, *_TO_FRAMES)
+
+
+@dataclass(frozen=True)
+class FrontEndOptions:
+    """What the front end cannot find for itself."""
+
+    acquire: bool = False  # find the frame start and the carrier even at one sample per symbol
+    rolloff: float | None = None  # of the pulse; None means the recording's own, or else 0.35
+    tune: float = 0.0  # where the signal lies, in Hz from the recording's centre
+
+
+def front_end(setup: Setup, metadata: Metadata, options: FrontEndOptions) -> list[Block]:
+    """The blocks that turn a recording into symbols, counted from the start of frame 0."""
+    oversampling = samples_per_symbol(metadata)
+    rolloff = options.rolloff if options.rolloff is not None else metadata.rolloff or ROLLOFF
+    roles = ["dc"]
+    if oversampling > 1 or options.acquire or options.tune or not metadata.aligned:
+        roles += ["mender", *["shifter"] * bool(options.tune)]
+        roles += [*_TO_SYMBOLS * (oversampling > 1), *_TO_FRAMES]
+    refuse_unused(setup, FRONT_END_ROLES, roles, "an oversampled input, `acquire` or `tune`")
+    frequency = -cycles_per_sample(options.tune, metadata, "`tune`")
+    offered = {"samples_per_symbol": oversampling, "rolloff": rolloff, "frequency": frequency}
+    blocks = [setup.build(role, **offered) for role in roles]
+    if 1 < oversampling < 1 + rolloff:
+        logging.getLogger(__name__).warning(
+            "at %.3g samples a symbol, a pulse of roll-off %g is aliased; messages may be lost",
+            oversampling,
+            rolloff,
+        )
+    return blocks
+
+
+def describe_offsets(meter: OffsetMeter, metadata: Metadata) -> dict[str, str]:
+    """What the front end found, as labels and values. Nothing, if it had nothing to find."""
+    if not meter.symbols:
+        return {"frame start": "no frame found"}
+    if meter.carrier == 0 and meter.stride == 1:
+        return {}
+    symbols_in = round(meter.first_sample / meter.stride)
+    found = {"frame start": f"sample {round(meter.first_sample):,} (symbol {symbols_in:,})"}
+    if rate := metadata.sample_rate or metadata.symbol_rate:
+        found["carrier offset"] = f"{meter.carrier * rate:+,.1f} Hz"
+    else:
+        found["carrier offset"] = f"{meter.carrier * meter.stride:+.4%} of the symbol rate"
+    if (nominal := samples_per_symbol(metadata)) > 1:
+        found["clock offset"] = f"{(nominal / meter.stride - 1) * 1e6:+.1f} ppm"
+    if meter.jumps:
+        found["jumps in timing"] = f"{meter.jumps:,}"
+    return found
+
+
+def samples_per_symbol(metadata: Metadata) -> float:
+    """The ratio of the two rates, which is 1 unless both are known."""
+    if not (metadata.sample_rate and metadata.symbol_rate):
+        return 1.0
+    ratio = metadata.sample_rate / metadata.symbol_rate
+    if math.isclose(ratio, 1):
+        return 1.0
+    if not 1 < ratio <= MAX_SAMPLES_PER_SYMBOL:
+        raise InputError(
+            f"{metadata.sample_rate:,.10g} samples and {metadata.symbol_rate:,.10g} symbols a "
+            f"second make {ratio:.3g} samples a symbol, but 1 to {MAX_SAMPLES_PER_SYMBOL:,} are "
+            "needed; check `sample_rate` and `symbol_rate`"
+        )
+    return ratio
+
+
+def rate_for(metadata: Metadata, flag: str) -> float:
+    """The sample rate, which `flag` needs to make sense of its unit."""
+    if rate := metadata.sample_rate or metadata.symbol_rate:
+        return rate
+    raise InputError(f"{flag} needs to know the rate; add `sample_rate` or `symbol_rate`")
+
+
+def cycles_per_sample(hertz: float, metadata: Metadata, flag: str) -> float:
+    """The frequency that `flag` gave, which must lie within the recording's band."""
+    if not hertz:
+        return 0.0
+    rate = rate_for(metadata, flag)
+    if not abs(hertz) <= rate / 2:
+        raise InputError(f"{flag} must lie within ±{rate / 2:,.10g} Hz, half the sample rate")
+    return hertz / rate
+
+
+def refuse_unused(setup: Setup, roles: tuple[str, ...], used: list[str], needs: str) -> None:
+    """Refuse a `block` or `set` that would silently do nothing."""
+    for role in (*setup.blocks, *setup.settings):
+        if role in roles and role not in used:
+            raise InputError(f"this run has no {role} block; that takes {needs}")

@@ -1,0 +1,128 @@
+"""`tinsic receive`."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from blocks import Block, MessageSink
+from blocks.gnuradio.pdu_sink import PduSink
+from blocks.gnuradio.stream_source import GnuRadioSource
+from blocks.iq.annotator import Annotator
+from blocks.iq.truth_scorer import TruthScorer
+from flowgraphs.chains.front_end import FRONT_END_ROLES
+from flowgraphs.cli.options.common import Force, RoleOptions, flag, option
+from flowgraphs.cli.options.front_end import FrontEndFlags
+from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.recording import RecordingOptions, is_address
+from flowgraphs.cli.options.running import RunOptions
+from flowgraphs.cli.reception import Reception
+from flowgraphs.receive import as_recorded, wire
+from flowgraphs.roles import RECEIVER_ROLES
+from tinsic_dsp import InputError
+from tinsic_dsp.iq import Metadata, Recording
+
+_LIVE, _RESULTS = "Live stream", "Results"
+
+
+@dataclass(frozen=True)
+class LiveOptions(OptionGroup):
+    """Say how to listen to GNU Radio."""
+
+    socket: Annotated[
+        Literal["pull", "sub"],
+        option("--socket", "KIND", "pull for a ZMQ PUSH Sink, sub for a ZMQ PUB Sink.", _LIVE),
+    ] = "pull"
+    idle_timeout: Annotated[
+        float,
+        option("--idle-timeout", "SECONDS", "End after this much silence; 0: never.", _LIVE, min=0),
+    ] = GnuRadioSource.idle_timeout
+
+    def source(self, address: str, stored: RecordingOptions, frame_samples: int) -> Block:
+        sample_format, channels = stored.format or "cf32", stored.channels or 1
+        return GnuRadioSource(
+            address, self.socket, sample_format, channels, self.idle_timeout, frame_samples
+        )
+
+
+@dataclass(frozen=True)
+class ResultOptions(OptionGroup):
+    """Say what to do with the messages."""
+
+    as_json: Annotated[bool, flag("--json", "Print a line of JSON for each.", _RESULTS)] = False
+    truth: Annotated[
+        Path | None, option("--truth", "FILE", "Score them against what was sent.", _RESULTS)
+    ] = None
+    annotate: Annotated[
+        bool, flag("--annotate", "Add them to the recording's SigMF metadata.", _RESULTS)
+    ] = False
+    pdu: Annotated[
+        str | None,
+        option("--pdu", "ADDRESS", "Bind here, and push them to GNU Radio as PDUs.", _RESULTS),
+    ] = None
+
+    def sinks(self, recording: Recording | None, slot_samples: int, insecure: bool) -> list[Block]:
+        sinks: list[Block] = [MessageSink("json" if self.as_json else "table")]
+        if self.annotate:
+            if recording is None:
+                raise InputError("a live stream cannot be annotated; save it to a file first")
+            sinks.append(Annotator(recording, slot_samples))
+        if self.pdu:
+            sinks.append(PduSink(self.pdu, insecure))
+        return sinks
+
+
+def receive(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="INPUT", help="A recording, - for standard input, or tcp://HOST:PORT."
+        ),
+    ],
+    stored: RecordingOptions,
+    tuning: FrontEndFlags,
+    live: LiveOptions,
+    results: ResultOptions,
+    roles: RoleOptions,
+    run: RunOptions,
+    frames: Annotated[
+        int | None, option("--frames", "N", "Stop after this many frames.", min=1)
+    ] = None,
+    force: Force = False,
+) -> None:
+    """Decode a recording or a live stream, and print the messages.
+
+    Example: tinsic receive capture_868.3M_250k.cu8 --symbol-rate 100k
+    """
+    file = None if is_address(name) else stored.source(name)
+    recording = file.recording if file else None
+    metadata = stored.metadata(recording.metadata if recording else Metadata())
+    setup = roles.setup(FRONT_END_ROLES + RECEIVER_ROLES, carried=metadata.waveform)
+    waveform = as_recorded(setup.waveform, metadata)
+    frame_samples = metadata.samples_in(waveform.frame_symbols)
+
+    source = file or live.source(name, stored, frame_samples)
+    sinks = results.sinks(recording, metadata.samples_in(waveform.slot_symbols), run.insecure)
+    scorer = TruthScorer(waveform, results.truth, frames) if results.truth else None
+    graph, meters = wire(source, metadata, setup, [*sinks, *filter(None, [scorer])], tuning, frames)
+    report = run.execute(
+        graph,
+        force=force,
+        total=_expected_frames(recording, frame_samples, frames),
+        done=lambda: meters.messages.frames,
+        waveform=waveform,
+        reads=[*(recording.files if recording else []), *filter(None, [results.truth])],
+    )
+    Reception(recording, metadata, waveform, meters, scorer, report).summarise()
+    run.conclude(report)
+
+
+def _expected_frames(
+    recording: Recording | None, frame_samples: int, limit: int | None
+) -> int | None:
+    if not (recording and recording.length):
+        return limit
+    stored = math.ceil(recording.length / frame_samples)
+    return min(stored, limit or stored)

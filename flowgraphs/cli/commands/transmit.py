@@ -1,0 +1,155 @@
+"""`tinsic transmit`."""
+
+import logging
+import sys
+from contextlib import redirect_stdout
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from blocks import Block, IqFileSink
+from blocks.channels.clean_channel import CleanChannel
+from blocks.gnuradio.stream_sink import GnuRadioSink
+from blocks.iq.truth_writer import TruthWriter
+from blocks.registry.building import accepted_parameters
+from flowgraphs.chains.impairments import BACK_END_ROLES, back_end
+from flowgraphs.cli.options.common import Force, Json, RoleOptions, TrafficOptions, flag, option
+from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.impairments import ImpairmentFlags
+from flowgraphs.cli.options.recording import PANEL, Frequency, SampleRate, SymbolRate, is_address
+from flowgraphs.cli.options.running import RunOptions
+from flowgraphs.cli.output import guard_outputs, print_json, print_record
+from flowgraphs.roles import SENDER_ROLES, Setup
+from flowgraphs.transmit import wire
+from tinsic_dsp import InputError, Waveform
+from tinsic_dsp.iq import Metadata
+from tinsic_dsp.iq.destination import Destination
+from tinsic_dsp.iq.raw import STANDARD_STREAM
+from tinsic_dsp.iq.sample_types import CF32, SampleType
+from tinsic_dsp.iq.truth import TRUTH_SUFFIX
+
+log = logging.getLogger(__name__)
+
+DEFAULT_SYMBOL_RATE = 100_000.0
+_LIVE = "Live stream"
+
+
+@dataclass(frozen=True)
+class OutputOptions(OptionGroup):
+    """Say how the samples are stored or sent."""
+
+    format: Annotated[
+        str | None,
+        option("--format", "TYPE", "Sample type: cf32, cf64, cs16, cs8, cu8, …", PANEL),
+    ] = None
+    sample_rate: SampleRate = None
+    symbol_rate: SymbolRate = DEFAULT_SYMBOL_RATE
+    frequency: Frequency = None
+    full_scale: Annotated[
+        float | None,
+        option("--full-scale", "A", "The amplitude to store as 1, or the largest integer.", PANEL),
+    ] = None
+    truth: Annotated[
+        Path | None,
+        option("--truth", "FILE", f"What was sent; by default OUT{TRUTH_SUFFIX}.", PANEL),
+    ] = None
+    tags: Annotated[bool, flag("--tags", "For a source with Pass Tags on.", _LIVE)] = False
+    idle_timeout: Annotated[
+        float,
+        option(
+            "--idle-timeout", "SECONDS", "Wait so long for the reader; 0: no end.", _LIVE, min=0
+        ),
+    ] = GnuRadioSink.timeout
+
+    def metadata(self, waveform: Waveform) -> Metadata:
+        sample_rate = self.sample_rate or self.symbol_rate
+        return Metadata(sample_rate, self.frequency, self.symbol_rate, waveform=waveform)
+
+    def files(self, name: str) -> tuple[list[Path], Path | None]:
+        """The recording's files, and the truth file. A stream has none unless it is named."""
+        if is_address(name) or name == STANDARD_STREAM:
+            return [], self.truth
+        destination = Destination.named(name, self.format)
+        truth_file = self.truth or Path(destination.stem + TRUTH_SUFFIX)
+        if truth_file.resolve() in {file.resolve() for file in destination.files}:
+            raise InputError(f"{truth_file} is part of the recording; give --truth another name")
+        return destination.files, truth_file
+
+    def sink(self, name: str, metadata: Metadata, force: bool, insecure: bool) -> Block:
+        """The block that takes the samples."""
+        if name == STANDARD_STREAM and sys.stdout.isatty():
+            raise InputError("raw samples would garble the terminal; pipe them, or name a file")
+        if not is_address(name):
+            return IqFileSink(Path(name), metadata, self.format, self.full_scale, force)
+        if self.format and SampleType.named(self.format) != CF32:
+            raise InputError("a live stream is always cf32; leave out --format")
+        full_scale = 1.0 if self.full_scale is None else self.full_scale
+        return GnuRadioSink(
+            name, insecure, self.idle_timeout, tags=self.tags, full_scale=full_scale
+        )
+
+
+def transmit(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="OUT",
+            help="A stem for a SigMF pair; a name ending in .cf32, .cs16, .cs8, .cu8, .wav, .npy "
+            "or .sigmf; - for standard output; or tcp://HOST:PORT to bind for GNU Radio.",
+        ),
+    ],
+    traffic: TrafficOptions,
+    output: OutputOptions,
+    shaping: ImpairmentFlags,
+    roles: RoleOptions,
+    run: RunOptions,
+    clean: Annotated[
+        bool, flag("--clean", "No fading and no noise, for a real transmitter.", "Traffic")
+    ] = False,
+    as_json: Json = False,
+    force: Force = False,
+) -> None:
+    """Write what a receiver would hear, and a truth file of what was sent.
+
+    Example: tinsic transmit demo --users 300 --ebn0 12 --frames 5
+    """
+    setup = roles.setup(SENDER_ROLES + BACK_END_ROLES)
+    scenario = traffic.scenario(setup).overridden_by(setup.settings)
+    setup = _without_channel(setup, scenario.antennas) if clean else setup
+    noisy = not issubclass(setup.block_class("channel"), CleanChannel)
+    back = back_end(setup, output.metadata(setup.waveform), shaping, noisy=noisy)
+    if noisy and back.channel_options.keys() - accepted_parameters(setup.block_class("channel")):
+        log.warning("noise is added twice: give the channel a parameter `noise`, and obey it")
+
+    files, truth_file = output.files(name)
+    written = [*files, truth_file] if truth_file else files
+    guard_outputs(*written, force=force)
+    sink = output.sink(name, back.metadata, force, run.insecure)
+    witnesses = [TruthWriter(truth_file, force)] if truth_file else []
+    graph, sent = wire(setup, scenario, back, sink, witnesses)
+    report = run.execute(
+        graph,
+        force=force,
+        total=scenario.frames,
+        done=lambda: sent.frames,
+        waveform=setup.waveform,
+        reads=[*written, *filter(None, [scenario.payload_file])],
+    )
+
+    result = {"waveform": setup.waveform.name, "frames": sent.frames, "messages": sent.messages}
+    with redirect_stdout(sys.stderr if name == STANDARD_STREAM else sys.stdout):
+        if as_json:
+            print_json(result | {"files": written})
+        else:
+            print_record(result | {"files": ", ".join(map(str, written)) or "none"})
+    run.conclude(report)
+
+
+def _without_channel(setup: Setup, antennas: int) -> Setup:
+    if "channel" in setup.blocks or antennas != 1:
+        raise InputError(
+            "--clean has no channel and one antenna; drop it, or the channel's options"
+        )
+    return replace(setup, blocks={**setup.blocks, "channel": CleanChannel})

@@ -1,0 +1,1 @@
+"""What the plots of experiments and of recordings share."""

@@ -1,0 +1,84 @@
+"""A window on a sample stream that remembers where each sample came from."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.frames import Samples
+
+# Shorter pieces are joined, so that a stream of single samples does not fill the memory.
+_SHORT_PIECE = 1024
+
+
+class SampleBuffer:
+    """The recent part of an unbroken run of samples, addressed by the stream's own count."""
+
+    def __init__(self, opening: Samples) -> None:
+        self.antennas = len(opening.samples)
+        self.first, self.end = opening.start, _end_of(opening)
+        self._pieces = deque([opening])
+
+    def append(self, piece: Samples) -> None:
+        self.end = _end_of(piece)
+        last = self._pieces[-1]
+        if last.samples.shape[1] < _SHORT_PIECE and _continues(last, piece):
+            self._pieces[-1] = replace(last, samples=np.hstack([last.samples, piece.samples]))
+        else:
+            self._pieces.append(piece)
+
+    def forget(self, before: int) -> None:
+        while len(self._pieces) > 1 and self._pieces[1].start <= before:
+            self._pieces.popleft()
+
+    def clip(self, begin: int, end: int) -> tuple[int, int]:
+        """The part of a range that the run covers."""
+        return max(begin, self.first), min(end, self.end)
+
+    def read(self, begin: int, end: int) -> Complexes:
+        """A copy of a range, (antennas, end - begin), with zeros where there are no samples."""
+        covered = self._pieces[0].start <= begin and end <= self.end
+        values = (np.empty if covered else np.zeros)((self.antennas, end - begin), np.complex64)
+        for piece in self._pieces:
+            low, high = max(begin, piece.start), min(end, _end_of(piece))
+            if low < high:
+                part = piece.samples[:, low - piece.start : high - piece.start]
+                values[:, low - begin : high - begin] = part
+        return values
+
+    def label(
+        self, values: Complexes, start: int, at: float, step: float = 1.0, removed: float = 0.0
+    ) -> Iterator[Samples]:
+        """Make `values` the output from number `start` on, cut wherever their origin jumps.
+
+        They were taken from this buffer at `at`, `at + step` and so on, and `removed` cycles for
+        each of the buffer's samples have been shifted out of them.
+        """
+        sources = [self._pieces[0]]
+        sources += [new for old, new in pairwise(self._pieces) if not _continues(old, new)]
+        count = values.shape[1]
+        cuts = [min(max(math.ceil((piece.start - at) / step), 0), count) for piece in sources[1:]]
+        for source, (low, high) in zip(sources, pairwise([0, *cuts, count]), strict=True):
+            if low < high:
+                origin = _origin_at(source, at + low * step)
+                carrier = source.carrier + removed / source.stride
+                yield Samples(
+                    values[:, low:high], start + low, origin, source.stride * step, carrier
+                )
+
+
+def _end_of(piece: Samples) -> int:
+    return piece.start + int(piece.samples.shape[1])
+
+
+def _origin_at(piece: Samples, position: float) -> float:
+    return piece.origin + (position - piece.start) * piece.stride
+
+
+def _continues(earlier: Samples, later: Samples) -> bool:
+    alike = (earlier.stride, earlier.carrier) == (later.stride, later.carrier)
+    return alike and abs(_origin_at(earlier, later.start) - later.origin) < 1e-3

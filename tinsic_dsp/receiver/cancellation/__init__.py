@@ -1,0 +1,1 @@
+"""The loop's third block: from codewords to new residuals, and at last to messages."""

@@ -1,0 +1,159 @@
+"""Successive interference cancellation: the paper's Algorithm 1, for all slots of a frame."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Signs, conformed
+from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.frames import Decoded, History, Slots, Words
+from tinsic_dsp.receiver.cancellation.final_checks import FinalChecks
+from tinsic_dsp.receiver.cancellation.least_squares import update_residuals
+from tinsic_dsp.receiver.codewords import copy_into, extended, is_listed
+
+_Found = tuple[Indices, Bits, Signs]  # the slot, payload and symbols of each word
+
+
+def refit(words: Words) -> Complexes:
+    """New residuals of the slots `words.advanced`, with the gains of all their words refitted."""
+    slots, known = words.slots, _history(words)
+    return _refit(
+        (slots.samples, slots.index, slots.received, slots.layout.hops),
+        words.advanced,
+        _found(known),
+        _found(words),
+    )
+
+
+def advance(words: Words, residuals: Complexes, max_users: int | None = None) -> Slots | Decoded:
+    """Record a pass. Returns the slots that are still open, or else the frame's messages.
+
+    `residuals` belong to the slots `words.advanced`. A slot stays open while it gives new words
+    and holds fewer than `max_users`.
+    """
+    slots, known = words.slots, _history(words)
+    layout = slots.layout
+    axes = {"advanced": len(words.advanced), "antennas": slots.antennas}
+    residuals = conformed(
+        residuals, "the residuals", np.complex64, axes | {"slot_symbols": layout.slot_symbols}
+    )
+    # With as many words as a hop has symbols, least squares would explain anything.
+    limit = min(max_users or layout.hop_symbols, layout.hop_symbols - 1)
+    # A stuck slot is never retried, so its own flag can stand for "retry none".
+    retry = known.stuck if slots.retry is None else slots.retry
+    found, index, stuck, samples = _record(
+        (slots.samples, slots.index, retry, known.stuck),
+        (residuals, words.advanced),
+        _found(known),
+        _found(words),
+        limit,
+    )
+    history = History(slots.received, index, stuck, known.noise, *found)
+    if len(index):
+        return Slots(slots.frame, layout, samples, slots.idle, slots.positions, history)
+    return _finish(slots, history, limit)
+
+
+def _finish(slots: Slots, history: History, limit: int) -> Slots | Decoded:
+    checks = FinalChecks(slots, history)
+    if not checks.noise_was_overestimated():
+        return checks.messages()
+    # The idle symbols were not idle, so slots that held users may have been skipped as noise.
+    unfilled = np.flatnonzero(np.bincount(history.slot, minlength=slots.layout.slots) < limit)
+    reopened = replace(history, open_slots=unfilled, stuck=np.zeros_like(unfilled), noise=0.0)
+    return replace(slots, samples=checks.residuals[unfilled], history=reopened, retry=None)
+
+
+def conclude(slots: Slots) -> Decoded:
+    """The messages found so far in a frame that has been through `advance`."""
+    assert slots.history is not None
+    return FinalChecks(slots, slots.history).messages()
+
+
+def _history(words: Words) -> History:
+    slots = words.slots
+    if slots.history:
+        return slots.history
+    no_words = (words.slot[:0], words.payloads[:0], words.symbols[:0])
+    return History(slots.samples, slots.index, slots.stuck, slots.noise, *no_words)
+
+
+def _found(words: Words | History) -> _Found:
+    return words.slot, words.payloads, words.symbols
+
+
+# Each step below is one kernel, not a series of numpy calls, because every such call hands the GIL
+# to another thread and has to wait for it back.
+
+
+@kernel
+def _refit(
+    frame: tuple[Complexes, Indices, Complexes, int], advanced: Indices, known: _Found, new: _Found
+) -> Complexes:
+    samples, index, received, hops = frame
+    residuals = np.empty((len(advanced), *samples.shape[1:]), np.complex64)
+    for row in range(len(advanced)):
+        copy_into(residuals[row], samples[_row_of(index, advanced[row])])
+    every = np.full(len(new[0]), True)
+    slot, symbols = extended(known[0], new[0], every), extended(known[2], new[2], every)
+    update_residuals(residuals, received, advanced, slot, symbols, len(known[0]), hops)
+    return residuals
+
+
+@kernel
+def _record(
+    before: tuple[Complexes, Indices, Flags, Flags],
+    after: tuple[Complexes, Indices],
+    known: _Found,
+    new: _Found,
+    limit: int,
+) -> tuple[_Found, Indices, Flags, Complexes]:
+    """All words so far; and the number, stuck flag and residual of each slot that stays open."""
+    (samples, index, retry, was_stuck), (residuals, advanced) = before, after
+    admitted = _admit(known, new, limit)
+    slot = extended(known[0], new[0], admitted)
+    found = slot, extended(known[1], new[1], admitted), extended(known[2], new[2], admitted)
+
+    staying, stuck, rest = np.empty_like(index), np.empty_like(retry), np.empty_like(samples)
+    rows = 0
+    for row in range(len(index)):
+        place = staying[rows] = index[row]
+        if _count(slot[len(known[0]) :], place):
+            if _count(slot, place) < limit:
+                copy_into(rest[rows], residuals[_row_of(advanced, place)])
+                stuck[rows], rows = False, rows + 1
+        elif retry[row] and not was_stuck[row]:
+            copy_into(rest[rows], samples[row])
+            stuck[rows], rows = True, rows + 1
+    return found, staying[:rows], stuck[:rows], rest[:rows]
+
+
+@subkernel
+def _admit(known: _Found, new: _Found, limit: int) -> Flags:
+    """Which words have not been found before, and still fit in their slot."""
+    (known_slot, _, known_symbols), (slot, _, symbols) = known, new
+    admitted = np.empty(len(slot), np.bool_)
+    for word in range(len(slot)):
+        place = slot[word]
+        admitted[word] = (
+            _count(known_slot, place) + _count(slot[:word], place) < limit
+            and not is_listed(known_slot, known_symbols, place, symbols[word])
+            and not is_listed(slot[:word], symbols, place, symbols[word])
+        )
+    return admitted
+
+
+@subkernel
+def _count(slot: Indices, place: int) -> int:
+    total = 0
+    for word in range(len(slot)):
+        total += slot[word] == place
+    return total
+
+
+@subkernel
+def _row_of(index: Indices, place: int) -> int:
+    row = 0
+    while row < len(index) - 1 and index[row] != place:
+        row += 1
+    return row

@@ -1,0 +1,1 @@
+"""The loop's second block: from hypotheses to accepted codewords."""
