@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 from tests.commands import ROOT
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 
 CAPTURES = ROOT / "tests" / "data" / "gnuradio"
 RAMP = np.arange(200) * (1 - 0.5j)

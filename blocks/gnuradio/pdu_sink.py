@@ -4,7 +4,7 @@ import numpy as np
 
 from blocks.gnuradio.push_sink import PushSink
 from tinsic_dsp.frames import Decoded
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 from tinsic_dsp.iq.messages import Message, list_messages
 
 

@@ -7,7 +7,7 @@ from blocks.gnuradio.tags import has_header, split_header
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.recording import CHUNK_VALUES
-from tinsic_dsp.iq.timeline import Timeline
+from tinsic_dsp.iq.samples.timeline import Timeline
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,7 @@ from blocks.gnuradio.push_sink import PushSink
 from blocks.gnuradio.tags import TagHeader
 from blocks.runtime import parameter
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.sample_types import CF32
+from tinsic_dsp.iq.samples.sample_types import CF32
 
 _MESSAGE_SAMPLES = 4096
 

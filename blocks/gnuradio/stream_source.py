@@ -11,8 +11,8 @@ from blocks.runtime import Block, parameter
 from blocks.runtime.remote.security import Endpoint
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.timeline import Timeline
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.samples.timeline import Timeline
 
 MAX_MESSAGE_BYTES = 64 << 20
 _POLL_MS = 100

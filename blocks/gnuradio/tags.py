@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 
 MAGIC = b"\xf0\x5f\x01"  # 0x5FF0 and version 1, from a little-endian host
 MAX_TAGS = 100_000

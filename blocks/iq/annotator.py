@@ -3,8 +3,8 @@
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Decoded
 from tinsic_dsp.iq import Recording
-from tinsic_dsp.iq.annotations import Annotations
 from tinsic_dsp.iq.messages import list_messages
+from tinsic_dsp.iq.writing.annotations import Annotations
 
 
 class Annotator(Block):

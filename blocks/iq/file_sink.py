@@ -5,7 +5,7 @@ from pathlib import Path
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq import Metadata, RecordingWriter
-from tinsic_dsp.iq.destination import Destination
+from tinsic_dsp.iq.writing.destination import Destination
 
 
 class IqFileSink(Block):

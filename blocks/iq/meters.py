@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Bursts, Decoded, Samples
-from tinsic_dsp.iq.presence import holds_bursts, holds_signal
+from tinsic_dsp.iq.samples.presence import holds_bursts, holds_signal
 
 # A signal that shows only in the spectrum is a steady one, so a look now and then finds it.
 _CHUNKS_PER_SPECTRUM = 8

@@ -11,8 +11,8 @@ from flowgraphs.cli.scores import score_lines
 from flowgraphs.receive import Meters
 from tinsic_dsp import Waveform
 from tinsic_dsp.iq import Metadata, Recording
-from tinsic_dsp.iq.guessing import guess_format
-from tinsic_dsp.iq.sample_types import SampleType
+from tinsic_dsp.iq.samples.guessing import guess_format
+from tinsic_dsp.iq.samples.sample_types import SampleType
 
 log = logging.getLogger(__name__)
 

@@ -16,7 +16,7 @@ from tests.commands import TINSIC
 from tests.light import LIGHT, NR, found, light_messages, light_samples, summary
 from tests.ports import free_address
 from tinsic_dsp import InputError
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 
 RECEIVE = ["--waveform", NR, "--json"]
 

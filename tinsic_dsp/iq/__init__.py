@@ -2,6 +2,6 @@
 
 from tinsic_dsp.iq.opening import open_recording
 from tinsic_dsp.iq.recording import Metadata, Recording
-from tinsic_dsp.iq.writer import RecordingWriter
+from tinsic_dsp.iq.writing.writer import RecordingWriter
 
 __all__ = ["Metadata", "Recording", "RecordingWriter", "open_recording"]

@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 
 from tinsic_dsp.iq.recording import Metadata, positive
-from tinsic_dsp.iq.sample_types import CF32, SampleType
+from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 
 # Universal Radio Hacker's names count the bits of I and Q together.
 _EXTENSIONS = {

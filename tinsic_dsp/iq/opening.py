@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq import file_meta, mat, npy, sigmf_archive, wav
+from tinsic_dsp.iq.arrays import mat, npy
+from tinsic_dsp.iq.formats import file_meta, wav
+from tinsic_dsp.iq.formats.raw import STANDARD_STREAM, open_pipe, open_raw
 from tinsic_dsp.iq.names import metadata_from_name
-from tinsic_dsp.iq.raw import STANDARD_STREAM, open_pipe, open_raw
 from tinsic_dsp.iq.recording import Hints, Recording, check_channels
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.sigmf_data import open_pair, other_half
-from tinsic_dsp.iq.sigmf_meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.sigmf import archive as sigmf_archive
+from tinsic_dsp.iq.sigmf.data import open_pair, other_half
+from tinsic_dsp.iq.sigmf.meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
 from tinsic_dsp.text import read_text
 
 

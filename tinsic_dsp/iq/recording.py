@@ -13,7 +13,7 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.sample_types import SampleType
+from tinsic_dsp.iq.samples.sample_types import SampleType
 
 if TYPE_CHECKING:
     from tinsic_dsp import Waveform

@@ -25,10 +25,10 @@ from flowgraphs.roles import SENDER_ROLES, Setup
 from flowgraphs.transmit import wire
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.iq import Metadata
-from tinsic_dsp.iq.destination import Destination
-from tinsic_dsp.iq.raw import STANDARD_STREAM
-from tinsic_dsp.iq.sample_types import CF32, SampleType
+from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
+from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 from tinsic_dsp.iq.truth import TRUTH_SUFFIX
+from tinsic_dsp.iq.writing.destination import Destination
 
 log = logging.getLogger(__name__)
 

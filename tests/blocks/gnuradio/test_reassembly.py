@@ -9,8 +9,8 @@ from blocks.gnuradio.reassembly import Reassembler
 from blocks.gnuradio.tags import MAGIC, Tag, TagHeader, split_header
 from tests.captures import CAPTURES, RAMP, load_capture, to_value
 from tinsic_dsp import InputError
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.timeline import Timeline
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.samples.timeline import Timeline
 
 STREAMS = sorted(path.stem for path in CAPTURES.glob("stream_*.bin"))
 DATA = RAMP.astype("<c8").tobytes()

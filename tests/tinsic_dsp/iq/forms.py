@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 
 RATE = 100_000
 

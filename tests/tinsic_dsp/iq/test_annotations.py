@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 
 from tests.tinsic_dsp.iq import forms
-from tinsic_dsp.iq import annotations, open_recording
-from tinsic_dsp.iq.annotations import Annotations
+from tinsic_dsp.iq import open_recording
 from tinsic_dsp.iq.messages import Message
+from tinsic_dsp.iq.writing import annotations
+from tinsic_dsp.iq.writing.annotations import Annotations
 
 THEIRS = {"core:sample_start": 250, "core:comment": "Straße"}
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.captures import load_capture, to_value
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 
 VALUES = st.recursive(
     st.none()

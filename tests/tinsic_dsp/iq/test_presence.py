@@ -3,7 +3,7 @@ import pytest
 
 from tests.tinsic_dsp.iq import forms
 from tinsic_dsp.iq import open_recording
-from tinsic_dsp.iq.presence import holds_signal
+from tinsic_dsp.iq.samples.presence import holds_signal
 
 
 @pytest.mark.parametrize("length", [4096, 65536])

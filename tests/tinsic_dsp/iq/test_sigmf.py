@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from tests.tinsic_dsp.iq import forms
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq import open_recording, sigmf_meta
+from tinsic_dsp.iq import open_recording
+from tinsic_dsp.iq.sigmf import meta as sigmf_meta
 
 SAMPLES = forms.noise(300)
 DATA = SAMPLES.tobytes()

@@ -7,9 +7,10 @@ from tests.commands import ROOT
 from tests.tinsic_dsp.iq import forms
 from tinsic_dsp import Waveform
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq import Metadata, RecordingWriter, level, open_recording
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.wav import wav_header
+from tinsic_dsp.iq import Metadata, RecordingWriter, open_recording
+from tinsic_dsp.iq.formats.wav import wav_header
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.writing import level
 
 SAMPLES = forms.noise(channels=2)
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq import sigmf_archive
+from tinsic_dsp.iq.arrays.npy import npy_header
+from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
+from tinsic_dsp.iq.formats.wav import wav_header
 from tinsic_dsp.iq.names import type_from_name
-from tinsic_dsp.iq.npy import npy_header
 from tinsic_dsp.iq.opening import sidecar_of
-from tinsic_dsp.iq.raw import STANDARD_STREAM
-from tinsic_dsp.iq.sample_types import CF32, SampleType
-from tinsic_dsp.iq.sigmf_meta import DATA_SUFFIX, META_SUFFIX
-from tinsic_dsp.iq.wav import wav_header
+from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
+from tinsic_dsp.iq.sigmf import archive as sigmf_archive
+from tinsic_dsp.iq.sigmf.meta import DATA_SUFFIX, META_SUFFIX
 
 # From the sample type, the channels, the sample rate and the length.
 Header = Callable[[SampleType, int, float | None, int], bytes]

@@ -12,9 +12,9 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.matrices import matrix_shape, open_matrix, stored_matrix
+from tinsic_dsp.iq.arrays.matrices import matrix_shape, open_matrix, stored_matrix
 from tinsic_dsp.iq.recording import Hints, Recording
-from tinsic_dsp.iq.sample_types import SampleType
+from tinsic_dsp.iq.samples.sample_types import SampleType
 
 MAX_HEADER_BYTES = 10_000
 

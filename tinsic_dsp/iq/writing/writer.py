@@ -13,11 +13,11 @@ from typing import BinaryIO, Self
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.atomic import replacing
-from tinsic_dsp.iq.destination import Destination
-from tinsic_dsp.iq.level import Leveller
 from tinsic_dsp.iq.recording import Metadata, check_channels
-from tinsic_dsp.iq.sigmf_archive import pack_archive
-from tinsic_dsp.iq.sigmf_meta import new_document, point_at, render
+from tinsic_dsp.iq.sigmf.archive import pack_archive
+from tinsic_dsp.iq.sigmf.meta import new_document, point_at, render
+from tinsic_dsp.iq.writing.destination import Destination
+from tinsic_dsp.iq.writing.level import Leveller
 
 log = logging.getLogger(__name__)
 

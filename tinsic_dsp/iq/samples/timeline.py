@@ -6,7 +6,7 @@ from typing import Protocol
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.sample_types import SampleType
+from tinsic_dsp.iq.samples.sample_types import SampleType
 
 log = logging.getLogger(__name__)
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tinsic_dsp.iq.matrices import join_parts
+from tinsic_dsp.iq.arrays.matrices import join_parts
 
 MAX_VARIABLES = 10_000
 _HEADER_BYTES = 128

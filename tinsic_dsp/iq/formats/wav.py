@@ -12,9 +12,9 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.raw import open_run
+from tinsic_dsp.iq.formats.raw import open_run
 from tinsic_dsp.iq.recording import Hints, Metadata, Recording, positive
-from tinsic_dsp.iq.sample_types import SampleType
+from tinsic_dsp.iq.samples.sample_types import SampleType
 
 MAX_CHUNKS = 1000
 _CHUNK = struct.Struct("<4sI")

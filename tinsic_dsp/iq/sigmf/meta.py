@@ -12,8 +12,8 @@ from msgspec import Meta, Struct, field
 from tinsic_dsp import Waveform
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.recording import Metadata, positive
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.timeline import MAX_INDEX
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.samples.timeline import MAX_INDEX
 
 META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
 MAX_BYTES = 32 << 20

@@ -10,8 +10,8 @@ from pathlib import Path
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.recording import Hints, Recording, check_channels
-from tinsic_dsp.iq.sigmf_meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
-from tinsic_dsp.iq.timeline import Readable, Timeline
+from tinsic_dsp.iq.samples.timeline import Readable, Timeline
+from tinsic_dsp.iq.sigmf.meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
 from tinsic_dsp.text import read_text
 
 log = logging.getLogger(__name__)

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq import sigmf_meta
 from tinsic_dsp.iq.atomic import replacing
 from tinsic_dsp.iq.messages import Message
 from tinsic_dsp.iq.opening import sidecar_of
 from tinsic_dsp.iq.recording import Metadata, Recording
-from tinsic_dsp.iq.sample_types import CF32, SampleType
-from tinsic_dsp.iq.sigmf_meta import EXTENSION, MAX_BYTES, META_SUFFIX, Document
+from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
+from tinsic_dsp.iq.sigmf import meta as sigmf_meta
+from tinsic_dsp.iq.sigmf.meta import EXTENSION, MAX_BYTES, META_SUFFIX, Document
 from tinsic_dsp.text import read_text
 
 log = logging.getLogger(__name__)

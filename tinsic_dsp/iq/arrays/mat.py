@@ -11,8 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.mat5 import list_variables
-from tinsic_dsp.iq.matrices import Matrix, join_parts, matrix_shape, open_matrix, stored_matrix
+from tinsic_dsp.iq.arrays.mat5 import list_variables
+from tinsic_dsp.iq.arrays.matrices import (
+    Matrix,
+    join_parts,
+    matrix_shape,
+    open_matrix,
+    stored_matrix,
+)
 from tinsic_dsp.iq.recording import Hints, Recording, choose_dataset, positive
 
 _RATE_NAMES = {"fs", "samp_rate", "sample_rate", "samplerate"}

@@ -7,10 +7,10 @@ from typing import Any, BinaryIO
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq import pmt
+from tinsic_dsp.iq.formats import pmt
 from tinsic_dsp.iq.recording import Hints, Metadata, Recording, check_channels, positive
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.timeline import Timeline
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.samples.timeline import Timeline
 
 MAX_HEADER_BYTES = 1 << 20
 _MAIN_BYTES = 149  # the fixed part of a header; the extras follow it

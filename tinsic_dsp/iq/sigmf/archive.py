@@ -15,9 +15,9 @@ from typing import IO, Any, cast
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.recording import Hints, Recording, choose_dataset
-from tinsic_dsp.iq.sigmf_data import data_name, open_dataset
-from tinsic_dsp.iq.sigmf_meta import MAX_BYTES, META_SUFFIX, describe
-from tinsic_dsp.iq.timeline import Readable
+from tinsic_dsp.iq.samples.timeline import Readable
+from tinsic_dsp.iq.sigmf.data import data_name, open_dataset
+from tinsic_dsp.iq.sigmf.meta import MAX_BYTES, META_SUFFIX, describe
 from tinsic_dsp.text import decode_text
 
 SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".sigmf.zip")

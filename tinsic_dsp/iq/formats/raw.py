@@ -8,11 +8,11 @@ from pathlib import Path
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.guessing import guess_format
 from tinsic_dsp.iq.names import type_from_name
 from tinsic_dsp.iq.recording import Hints, Recording
-from tinsic_dsp.iq.sample_types import SampleType
-from tinsic_dsp.iq.timeline import Timeline
+from tinsic_dsp.iq.samples.guessing import guess_format
+from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.samples.timeline import Timeline
 
 STANDARD_STREAM = "-"
 _USUAL_FORMATS = "`format` cf32, cf64, cs16, cs8 or cu8"

@@ -14,8 +14,8 @@ from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.recording import MAX_CHANNELS, Hints, Metadata, Recording
-from tinsic_dsp.iq.sample_types import SampleType, to_floats
-from tinsic_dsp.iq.timeline import warn_cut_off
+from tinsic_dsp.iq.samples.sample_types import SampleType, to_floats
+from tinsic_dsp.iq.samples.timeline import warn_cut_off
 
 log = logging.getLogger(__name__)
 

@@ -1,0 +1,1 @@
+"""Arrays saved from numpy or MATLAB."""

@@ -1,0 +1,1 @@
+"""SigMF: its metadata, pairs and archives."""
