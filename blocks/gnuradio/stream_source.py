@@ -11,6 +11,7 @@ from blocks.runtime import Block, parameter
 from blocks.runtime.remote.security import Endpoint
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq.recording import MAX_CHANNELS
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import Timeline
 
@@ -31,7 +32,7 @@ class GnuRadioSource(Block):
     address: str = parameter(doc="Where the sink is bound, such as tcp://127.0.0.1:5555")
     socket: Literal["pull", "sub"] = parameter("pull", "pull for a PUSH sink, sub for a PUB sink")
     format: str = parameter("cf32", "Sample type; GNU Radio's complex is cf32")
-    channels: int = parameter(1, "Interleaved antennas", ge=1, le=64)
+    channels: int = parameter(1, "Interleaved antennas", ge=1, le=MAX_CHANNELS)
     idle_timeout: float = parameter(10.0, "Seconds of silence that end the stream; 0: never", ge=0)
     frame_samples: int = parameter(1, "A restarted sender begins at a multiple of this", ge=1)
 

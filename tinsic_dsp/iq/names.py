@@ -1,10 +1,12 @@
 """What a file's name says: the sample type, the sample rate and the centre frequency."""
 
 import re
+from collections import defaultdict
 from pathlib import Path
 
 from tinsic_dsp.iq.recording import Metadata, positive
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
+from tinsic_dsp.units import parse_quantity
 
 # Universal Radio Hacker's names count the bits of I and Q together.
 _EXTENSIONS = {
@@ -24,10 +26,14 @@ _SATDUMP_EXTENSIONS = {"f32", "s16", "s8", "u8"}
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_(\d+)_(\d+)_fc", re.IGNORECASE)
 _SATDUMP = re.compile(r"\d+SPS_\d+Hz", re.IGNORECASE)
-_QUANTITY = re.compile(
-    r"(?<![a-z\d])(?<!\d\.)(\d+(?:\.\d+)?)([kmg]?)(hz|sps|)(?![a-z\d])", re.IGNORECASE
+# Universal Radio Hacker writes 868.3 MHz as 868_3MHz, between hyphens.
+_URH = re.compile(r"-[\d_]+[kmg]?hz-[\d_]+[kmg]?sps(-[\d_]+[kmg]?hz)?")
+_THOUSANDS = re.compile(r"(?<![\d,])\d{1,3}(,\d{3})+(?= ?(hz|sps))")
+_DECIMAL_MARK = re.compile(r"(?<=\d)[,p](?=\d)")
+_WORD = re.compile(
+    r"(?<![a-z\d])(?<!\d\.)\d+(?:\.\d+)?(?:e\+?\d+)?(?: ?[kmg]?(?:hz|sps)|[kmg])(?![a-z\d])"
 )
-_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_LOWEST_RATE = 100  # a name such as bpsk_4sps counts samples per symbol
 
 
 def type_from_name(path: Path) -> SampleType | None:
@@ -48,11 +54,20 @@ def metadata_from_name(name: str) -> Metadata:
     """
     if gqrx := _GQRX.search(name):
         return Metadata(frequency=positive(float(gqrx[1])), sample_rate=positive(float(gqrx[2])))
-    found = {
-        (unit or prefix).lower(): positive(round(float(number) * _PREFIXES[prefix.lower()], 3))
-        for number, prefix, unit in _QUANTITY.findall(name)
-    }
+    words = _WORD.findall(_with_decimal_points(name.lower()))
+    found: dict[str, set[float]] = defaultdict(set)
+    for quantity in filter(None, map(parse_quantity, words)):
+        found[quantity.unit or quantity.prefix].add(quantity.hertz)
     # With no unit, rtl_433 means a frequency by M and a sample rate by k.
+    rates = {rate for rate in found["sps"] if rate >= _LOWEST_RATE} or found["k"]
     return Metadata(
-        sample_rate=found.get("sps") or found.get("k"), frequency=found.get("hz") or found.get("m")
+        sample_rate=positive(rates.pop()) if len(rates) == 1 else None,
+        frequency=positive(max(found["Hz"] or found["m"], default=0)),  # a lower one is a bandwidth
     )
+
+
+def _with_decimal_points(name: str) -> str:
+    """The name with 2_4, 2,4 and 2p4 written as 2.4, where that is what they mean."""
+    name = _URH.sub(lambda match: match[0].replace("_", "."), name)
+    name = _THOUSANDS.sub(lambda match: match[0].replace(",", ""), name)
+    return _DECIMAL_MARK.sub(".", name)

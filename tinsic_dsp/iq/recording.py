@@ -14,11 +14,12 @@ from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.units import MAX_HERTZ
 
 if TYPE_CHECKING:
     from tinsic_dsp import Waveform
 
-MAX_CHANNELS = 64
+MAX_CHANNELS = 128
 CHUNK_VALUES = 1 << 16  # samples in a chunk, summed over the channels
 
 
@@ -122,4 +123,4 @@ def choose_dataset(names: list[str], wanted: str | None, file: str) -> str:
 
 def positive(value: object) -> float | None:
     """A rate or frequency from a header, or None if the header holds no usable one."""
-    return float(value) if isinstance(value, int | float) and 0 < value < 1e15 else None
+    return float(value) if isinstance(value, int | float) and 0 < value < MAX_HERTZ else None

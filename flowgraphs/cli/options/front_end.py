@@ -9,6 +9,7 @@ from blocks.frontend.staged import ROLLOFF
 from flowgraphs.chains.front_end import FrontEndOptions
 from flowgraphs.cli.options.common import option
 from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.hertz import hertz_option
 
 _PANEL = "Front end"
 
@@ -36,5 +37,5 @@ class FrontEndFlags(FrontEndOptions, OptionGroup):
     ] = None
     tune: Annotated[
         float,
-        option("--tune", "HZ", "Where the signal lies, from the recording's centre.", _PANEL),
+        hertz_option("--tune", "Where the signal lies, from the recording's centre.", _PANEL),
     ] = 0.0

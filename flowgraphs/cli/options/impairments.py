@@ -7,6 +7,7 @@ from blocks.frontend.staged import ROLLOFF
 from flowgraphs.chains.impairments import BackEndOptions
 from flowgraphs.cli.options.common import option
 from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.hertz import hertz_option
 
 _PANEL = "Pulse and impairments"
 
@@ -23,10 +24,10 @@ class ImpairmentFlags(BackEndOptions, OptionGroup):
         option("--delay", "SYMBOLS", "Silence first; if negative, start mid-frame.", _PANEL),
     ] = 0.0
     carrier_offset: Annotated[
-        float, option("--carrier-offset", "HZ", "Carrier offset of all users.", _PANEL)
+        float, hertz_option("--carrier-offset", "Carrier offset of all users.", _PANEL)
     ] = 0.0
     carrier_drift: Annotated[
-        float, option("--carrier-drift", "HZ", "Change of that offset each second.", _PANEL)
+        float, hertz_option("--carrier-drift", "Change of that offset each second.", _PANEL)
     ] = 0.0
     clock_offset: Annotated[
         float, option("--clock-offset", "PPM", "How much too fast the symbols come.", _PANEL)

@@ -15,8 +15,12 @@ def parse_numbers(text: str, flag: str) -> list[float]:
     [8.0, 9.0, 9.1, 9.2, 9.3]
     """
     try:
+        for item in text.split(","):
+            _refuse_matlab_order(item, flag)
         # In decimal, a range gives the very floats that typing its values would.
         values = [float(value) + 0.0 for item in text.split(",") for value in _expand(item)]
+    except InputError:
+        raise
     except (ArithmeticError, ValueError):
         raise InputError(
             f"{flag} takes numbers between commas, such as 1,100,300, or rising ranges "
@@ -31,6 +35,18 @@ def parse_counts(text: str, flag: str) -> list[int]:
     if wrong := [value for value in values if value < 1 or not value.is_integer()]:
         raise InputError(f"{flag} takes whole numbers of at least 1, not {wrong[0]:g}")
     return list(map(int, values))
+
+
+def _refuse_matlab_order(item: str, flag: str) -> None:
+    """MATLAB writes FIRST:STEP:LAST. A range that makes more sense that way is not guessed at."""
+    if item.count(":") != 2:
+        return
+    first, middle, final = map(Decimal, item.split(":"))
+    if 0 < middle < final and first + middle <= final:
+        raise InputError(
+            f"{flag} takes ranges as FIRST:LAST:STEP, and {item.strip()} looks like MATLAB's "
+            f"FIRST:STEP:LAST; write {first}:{final}:{middle}, or list the values between commas"
+        )
 
 
 def _expand(item: str) -> list[Decimal]:

@@ -5,36 +5,26 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from blocks import IqFileSource
 from flowgraphs.cli.options.common import option
 from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.hertz import hertz_option
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq import Metadata
+from tinsic_dsp.iq.recording import MAX_CHANNELS
 
 PANEL = "Recording"
-_PREFIXES = {"": 1.0, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9}
-
-
-def _hertz(text: str) -> float:
-    match = re.fullmatch(r"(\d+\.?\d*(?:[eE][-+]?\d+)?)([kKMG]?)(?:Hz)?", str(text).strip())
-    value = float(match[1]) * _PREFIXES[match[2]] if match else 0.0
-    if not 1e-3 <= value < 1e15:
-        raise typer.BadParameter(f"{text!r} is not a positive rate, such as 250000, 250k or 2.4M")
-    return value
-
 
 SampleRate = Annotated[
     float | None,
-    option("--sample-rate", "HZ", "Samples a second, such as 250k.", PANEL, parser=_hertz),
+    hertz_option("--sample-rate", "Samples per second, such as 250k.", PANEL, "positive"),
 ]
 SymbolRate = Annotated[
-    float | None, option("--symbol-rate", "HZ", "Symbols a second.", PANEL, parser=_hertz)
+    float | None, hertz_option("--symbol-rate", "Symbols per second.", PANEL, "positive")
 ]
 Frequency = Annotated[
     float | None,
-    option("--frequency", "HZ", "Centre frequency to note in the metadata.", PANEL, parser=_hertz),
+    hertz_option("--frequency", "Centre frequency to note in the metadata.", PANEL, "positive"),
 ]
 
 
@@ -53,7 +43,14 @@ class RecordingOptions(OptionGroup):
     ] = None
     channels: Annotated[
         int | None,
-        option("--channels", "M", "Antennas interleaved in raw samples.", PANEL, min=1, max=64),
+        option(
+            "--channels",
+            "M",
+            "Antennas interleaved in raw samples.",
+            PANEL,
+            min=1,
+            max=MAX_CHANNELS,
+        ),
     ] = None
     dataset: Annotated[
         str | None,

@@ -87,7 +87,7 @@ def test_channels_overrules_the_reading_as_slots(tmp_path):
     ("array", "cause"),
     [
         (np.array([{}, {}]), "not numbers"),
-        (np.zeros((100, 100), complex), "neither"),
+        (np.zeros((200, 200), complex), "neither"),
         (np.zeros((4, 4, 4), complex), "shaped"),
         (np.zeros(0, complex), "empty"),
     ],

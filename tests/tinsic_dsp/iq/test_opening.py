@@ -162,7 +162,7 @@ def test_raw_channels_are_interleaved(tmp_path):
         ("x.cf32", b"", {}, "empty"),
         ("x.cf32", b"abc", {}, "no samples"),
         ("x.cf32", bytes(8), {"format": "cf16"}, "unknown format"),
-        ("x.cf32", bytes(8), {"channels": 65}, "1 to 64"),
+        ("x.cf32", bytes(8), {"channels": 129}, "1 to 128"),
         ("x.sigmf-data", bytes(8), {}, "sigmf-meta is missing"),
         ("x.wav", bytes(80), {}, "WAV"),
         ("x.npy", bytes(80), {}, "header"),
