@@ -10,7 +10,7 @@ from flowgraphs.cli.output import note
 from flowgraphs.cli.progress import progress
 from flowgraphs.experiments.paper.studies import STUDIES
 from flowgraphs.experiments.paper.study import EFFORTS, Study
-from flowgraphs.experiments.workers import local_workers
+from flowgraphs.experiments.running.workers import local_workers
 from tinsic_dsp import InputError
 
 

@@ -9,8 +9,8 @@ import typer
 from flowgraphs.cli.options.common import Force, flag, option
 from flowgraphs.cli.options.number_lists import parse_counts
 from flowgraphs.cli.output import guard_outputs, note
-from flowgraphs.experiments.reading import read_rows
-from flowgraphs.experiments.series import collect
+from flowgraphs.experiments.results.reading import read_rows
+from flowgraphs.experiments.results.series import collect
 from tinsic_dsp.errors import InputError
 
 
@@ -44,7 +44,7 @@ def plot(
     force: Force = False,
 ) -> None:
     """Draw the results of sweeps with 95% error bars, beside the bounds."""
-    from flowgraphs.experiments import views
+    from flowgraphs.experiments.charts import views
     from flowgraphs.plotting.style import figure_in, literal
 
     if target_pupe is not None and not 0 < target_pupe < 1:

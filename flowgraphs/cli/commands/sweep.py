@@ -12,15 +12,15 @@ from flowgraphs.cli.options.common import Antennas, Json, RoleOptions, Seed, fla
 from flowgraphs.cli.options.sweep import PointOptions, WorkerOptions
 from flowgraphs.cli.output import guard_outputs, note, print_json, print_table
 from flowgraphs.cli.progress import progress
-from flowgraphs.experiments.batch import check_point
-from flowgraphs.experiments.crossing import Crossing
-from flowgraphs.experiments.experiment import Experiment
-from flowgraphs.experiments.loads import Probe
-from flowgraphs.experiments.points import Estimate, Point
-from flowgraphs.experiments.results import open_results
-from flowgraphs.experiments.search import search
-from flowgraphs.experiments.sweep import Sweep
-from flowgraphs.experiments.workers import LostWorkerError
+from flowgraphs.experiments.estimates.crossing import Crossing
+from flowgraphs.experiments.estimates.points import Estimate, Point
+from flowgraphs.experiments.planning.loads import Probe
+from flowgraphs.experiments.planning.search import search
+from flowgraphs.experiments.results.store import open_results
+from flowgraphs.experiments.running.batch import check_point
+from flowgraphs.experiments.running.experiment import Experiment
+from flowgraphs.experiments.running.sweep import Sweep
+from flowgraphs.experiments.running.workers import LostWorkerError
 from flowgraphs.roles import Setup
 from tinsic_dsp.scoring import Score
 

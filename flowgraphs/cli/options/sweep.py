@@ -7,15 +7,15 @@ from typing import Annotated, Literal
 from flowgraphs.cli.options.common import flag, option
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.number_lists import parse_counts, parse_numbers
-from flowgraphs.experiments.cluster import cluster_workers
-from flowgraphs.experiments.loads import (
+from flowgraphs.experiments.estimates.points import Point, Stop
+from flowgraphs.experiments.planning.loads import (
     Measure,
     measure_by_mixing,
     measure_directly,
     measure_per_slot,
 )
-from flowgraphs.experiments.points import Point, Stop
-from flowgraphs.experiments.workers import Workers, local_workers
+from flowgraphs.experiments.running.cluster import cluster_workers
+from flowgraphs.experiments.running.workers import Workers, local_workers
 from tinsic_dsp.errors import InputError
 
 _FRAMES = 100

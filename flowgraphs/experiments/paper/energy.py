@@ -9,14 +9,14 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
-from flowgraphs.experiments.crossing import Crossing
-from flowgraphs.experiments.drawing import draw_required, trace_bound
-from flowgraphs.experiments.loads import measure_by_mixing, measure_directly
+from flowgraphs.experiments.charts.drawing import draw_required, trace_bound
+from flowgraphs.experiments.estimates.crossing import Crossing
+from flowgraphs.experiments.estimates.points import Stop
 from flowgraphs.experiments.paper import published
 from flowgraphs.experiments.paper.curves import EIGHT_ANTENNA_CURVES, ONE_ANTENNA_CURVES, Recipe
 from flowgraphs.experiments.paper.study import Study
-from flowgraphs.experiments.points import Stop
-from flowgraphs.experiments.search import search
+from flowgraphs.experiments.planning.loads import measure_by_mixing, measure_directly
+from flowgraphs.experiments.planning.search import search
 from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform

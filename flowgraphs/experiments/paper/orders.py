@@ -2,11 +2,15 @@
 
 from dataclasses import asdict
 
-from flowgraphs.experiments.drawing import draw_pupe
-from flowgraphs.experiments.loads import measure_by_mixing, measure_directly, measure_per_slot
+from flowgraphs.experiments.charts.drawing import draw_pupe
+from flowgraphs.experiments.estimates.points import Stop
 from flowgraphs.experiments.paper.published import ONE_ANTENNA, TARGET_PUPE
 from flowgraphs.experiments.paper.study import Study
-from flowgraphs.experiments.points import Stop
+from flowgraphs.experiments.planning.loads import (
+    measure_by_mixing,
+    measure_directly,
+    measure_per_slot,
+)
 from flowgraphs.plotting.style import EBN0_LABEL, GREY, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform

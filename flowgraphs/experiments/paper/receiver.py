@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from flowgraphs.experiments.estimates.points import Point, Stop
 from flowgraphs.experiments.paper.published import MAX_USERS, ONE_ANTENNA
 from flowgraphs.experiments.paper.study import Study
-from flowgraphs.experiments.points import Point, Stop
 from flowgraphs.plotting.style import GREY, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform

@@ -9,10 +9,10 @@ from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
-from flowgraphs.experiments.experiment import Experiment
-from flowgraphs.experiments.results import open_results
-from flowgraphs.experiments.sweep import Sweep, Watch
-from flowgraphs.experiments.workers import Workers
+from flowgraphs.experiments.results.store import open_results
+from flowgraphs.experiments.running.experiment import Experiment
+from flowgraphs.experiments.running.sweep import Sweep, Watch
+from flowgraphs.experiments.running.workers import Workers
 from flowgraphs.plotting.style import figure_in
 from flowgraphs.roles import Setup
 

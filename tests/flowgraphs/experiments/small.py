@@ -2,10 +2,10 @@
 
 import pandas as pd
 
-from flowgraphs.experiments.experiment import Experiment
-from flowgraphs.experiments.results import Results
-from flowgraphs.experiments.sweep import Sweep
-from flowgraphs.experiments.workers import InProcess
+from flowgraphs.experiments.results.store import Results
+from flowgraphs.experiments.running.experiment import Experiment
+from flowgraphs.experiments.running.sweep import Sweep
+from flowgraphs.experiments.running.workers import InProcess
 from tinsic_dsp import Waveform
 from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.polar.construction import design_by_approximation

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from blocks.runtime import BlockError
-from flowgraphs.experiments import batch, experiment
-from flowgraphs.experiments.batch import run_batch
-from flowgraphs.experiments.experiment import Experiment
-from flowgraphs.experiments.points import Point
-from flowgraphs.experiments.user_code import UserFile
+from flowgraphs.experiments.estimates.points import Point
+from flowgraphs.experiments.running import batch, experiment
+from flowgraphs.experiments.running.batch import run_batch
+from flowgraphs.experiments.running.experiment import Experiment
+from flowgraphs.experiments.running.user_code import UserFile
 from flowgraphs.roles import Setup
 from tests.flowgraphs.experiments.small import WAVEFORM
 from tinsic_dsp.errors import InputError

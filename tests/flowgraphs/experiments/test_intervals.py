@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
-from flowgraphs.experiments.crossing import find_crossing
-from flowgraphs.experiments.mixing import likely_orders, mix
-from flowgraphs.experiments.points import Estimate, Point, Stop
-from flowgraphs.experiments.search import HIGHEST_DB, search
-from flowgraphs.experiments.tally import batch_end
+from flowgraphs.experiments.estimates.crossing import find_crossing
+from flowgraphs.experiments.estimates.mixing import likely_orders, mix
+from flowgraphs.experiments.estimates.points import Estimate, Point, Stop
+from flowgraphs.experiments.planning.search import HIGHEST_DB, search
+from flowgraphs.experiments.running.tally import batch_end
 from tests.flowgraphs.experiments.small import new_sweep
 from tinsic_dsp.scoring import Score
 

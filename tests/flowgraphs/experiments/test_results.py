@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from flowgraphs.experiments.points import Point
-from flowgraphs.experiments.reading import parse_rows, read_rows
-from flowgraphs.experiments.results import Results, open_results
-from flowgraphs.experiments.rows import COLUMNS, inert
-from flowgraphs.experiments.series import collect
+from flowgraphs.experiments.estimates.points import Point
+from flowgraphs.experiments.results.reading import parse_rows, read_rows
+from flowgraphs.experiments.results.rows import COLUMNS, inert
+from flowgraphs.experiments.results.series import collect
+from flowgraphs.experiments.results.store import Results, open_results
 from tinsic_dsp.errors import InputError
 
 SAMPLE = Path(__file__).parents[2] / "data" / "results" / "format-1.csv"

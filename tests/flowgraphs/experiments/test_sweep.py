@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flowgraphs.experiments.batch import SlotQuota
-from flowgraphs.experiments.experiment import Experiment
-from flowgraphs.experiments.loads import measure_by_mixing, measure_directly
-from flowgraphs.experiments.points import Estimate, Point, Stop
-from flowgraphs.experiments.results import Results, open_results
-from flowgraphs.experiments.sweep import Sweep
-from flowgraphs.experiments.workers import InProcess
+from flowgraphs.experiments.estimates.points import Estimate, Point, Stop
+from flowgraphs.experiments.planning.loads import measure_by_mixing, measure_directly
+from flowgraphs.experiments.results.store import Results, open_results
+from flowgraphs.experiments.running.batch import SlotQuota
+from flowgraphs.experiments.running.experiment import Experiment
+from flowgraphs.experiments.running.sweep import Sweep
+from flowgraphs.experiments.running.workers import InProcess
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import simulate

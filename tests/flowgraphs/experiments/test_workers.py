@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
-from flowgraphs.experiments import cluster
+from flowgraphs.experiments.running import cluster
 from tests.commands import ROOT, TINSIC
 from tests.flowgraphs.experiments.small import totals
 

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable, Collection, Generator, Mapping
 
-from flowgraphs.experiments.crossing import Crossing, clear_ends, find_crossing
-from flowgraphs.experiments.points import Estimate, Stop
+from flowgraphs.experiments.estimates.crossing import Crossing, clear_ends, find_crossing
+from flowgraphs.experiments.estimates.points import Estimate, Stop
 
 LOWEST_DB, HIGHEST_DB = -30.0, 40.0
 # Every Eb/N0 tried is a multiple of this, so that later searches can use the same rows.

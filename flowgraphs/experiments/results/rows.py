@@ -3,7 +3,7 @@
 import re
 from dataclasses import asdict, dataclass, fields
 
-from flowgraphs.experiments.points import Point
+from flowgraphs.experiments.estimates.points import Point
 from tinsic_dsp.scoring import Score
 
 FORMAT_VERSION = 1

@@ -13,8 +13,8 @@ import msgspec
 
 from blocks.registry.building import accepted_parameters, parse_setting
 from blocks.runtime.core.loading import loaded_files
-from flowgraphs.experiments.rows import Origin, inert
-from flowgraphs.experiments.user_code import UserFile, class_digests, digest_of
+from flowgraphs.experiments.results.rows import Origin, inert
+from flowgraphs.experiments.running.user_code import UserFile, class_digests, digest_of
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from tinsic_dsp.errors import InputError
 

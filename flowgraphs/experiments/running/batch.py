@@ -8,9 +8,9 @@ from blocks.iq.pupe_scorer import PupeScorer
 from blocks.runtime import Block, BlockError, Flowgraph, parameter
 from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.chains.sender import wire_sender
-from flowgraphs.experiments.experiment import Experiment, package_version
-from flowgraphs.experiments.points import Point
-from flowgraphs.experiments.rows import ResultRow
+from flowgraphs.experiments.estimates.points import Point
+from flowgraphs.experiments.results.rows import ResultRow
+from flowgraphs.experiments.running.experiment import Experiment, package_version
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import wire
 from tinsic_dsp.errors import InputError

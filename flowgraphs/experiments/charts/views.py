@@ -10,11 +10,11 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
-from flowgraphs.experiments.crossing import Curve, find_crossing
-from flowgraphs.experiments.drawing import draw_pupe, draw_required, trace_bound
-from flowgraphs.experiments.points import Estimate
-from flowgraphs.experiments.rows import Origin
-from flowgraphs.experiments.series import Series
+from flowgraphs.experiments.charts.drawing import draw_pupe, draw_required, trace_bound
+from flowgraphs.experiments.estimates.crossing import Curve, find_crossing
+from flowgraphs.experiments.estimates.points import Estimate
+from flowgraphs.experiments.results.rows import Origin
+from flowgraphs.experiments.results.series import Series
 from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, literal, look
 from tinsic_dsp.bounds import AlohaBound, System, converse_db
 from tinsic_dsp.errors import InputError

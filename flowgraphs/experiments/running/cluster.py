@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from blocks.runtime import BlockError
-from flowgraphs.experiments.workers import Workers
+from flowgraphs.experiments.running.workers import Workers
 from tinsic_dsp.errors import InputError
 
 CONNECT_SECONDS = 10.0

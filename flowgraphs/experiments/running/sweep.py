@@ -6,13 +6,13 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from typing import Any
 
-from flowgraphs.experiments.batch import run_batch
-from flowgraphs.experiments.experiment import Experiment
-from flowgraphs.experiments.points import Point, Stop
-from flowgraphs.experiments.results import Results
-from flowgraphs.experiments.rows import ResultRow
-from flowgraphs.experiments.tally import Tally
-from flowgraphs.experiments.workers import Workers
+from flowgraphs.experiments.estimates.points import Point, Stop
+from flowgraphs.experiments.results.rows import ResultRow
+from flowgraphs.experiments.results.store import Results
+from flowgraphs.experiments.running.batch import run_batch
+from flowgraphs.experiments.running.experiment import Experiment
+from flowgraphs.experiments.running.tally import Tally
+from flowgraphs.experiments.running.workers import Workers
 from tinsic_dsp.scoring import Score
 
 # Shows work as it goes: called with a description, the total, and a way to ask how much is done.

@@ -9,8 +9,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
-from flowgraphs.experiments.points import Point
-from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, FORMAT_VERSION, Origin, ResultRow
+from flowgraphs.experiments.estimates.points import Point
+from flowgraphs.experiments.results.rows import (
+    COLUMNS,
+    CONFIG_PATTERN,
+    FORMAT_VERSION,
+    Origin,
+    ResultRow,
+)
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.scoring import Score
 from tinsic_dsp.text import read_text

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from flowgraphs.experiments.points import Stop
-from flowgraphs.experiments.rows import ResultRow
+from flowgraphs.experiments.estimates.points import Stop
+from flowgraphs.experiments.results.rows import ResultRow
 from tinsic_dsp.scoring import Score
 
 _SMALLEST_BATCH = 4

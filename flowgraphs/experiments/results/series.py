@@ -4,10 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from flowgraphs.experiments.crossing import Curve
-from flowgraphs.experiments.mixing import likely_orders, mix
-from flowgraphs.experiments.points import Estimate, Point
-from flowgraphs.experiments.rows import Origin, ResultRow
+from flowgraphs.experiments.estimates.crossing import Curve
+from flowgraphs.experiments.estimates.mixing import likely_orders, mix
+from flowgraphs.experiments.estimates.points import Estimate, Point
+from flowgraphs.experiments.results.rows import Origin, ResultRow
 from tinsic_dsp.scoring import Score
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from flowgraphs.experiments.points import Estimate
+from flowgraphs.experiments.estimates.points import Estimate
 from tinsic_dsp.bounds.aloha import collision_weights
 from tinsic_dsp.scoring import Score
 

@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from flowgraphs.experiments.reading import SIZE_LIMIT, parse_rows
-from flowgraphs.experiments.rows import COLUMNS, CONFIG_PATTERN, ResultRow
+from flowgraphs.experiments.results.reading import SIZE_LIMIT, parse_rows
+from flowgraphs.experiments.results.rows import COLUMNS, CONFIG_PATTERN, ResultRow
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.text import decode_text, detect_encoding
 

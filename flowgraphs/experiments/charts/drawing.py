@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from flowgraphs.experiments.crossing import Crossing
-from flowgraphs.experiments.points import Estimate
+from flowgraphs.experiments.estimates.crossing import Crossing
+from flowgraphs.experiments.estimates.points import Estimate
 
 _BOUND_POINTS = 60
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowgraphs.experiments.points import Estimate
+from flowgraphs.experiments.estimates.points import Estimate
 
 Curve = Mapping[float, Estimate]  # by Eb/N0 in dB
 

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 
-from flowgraphs.experiments.mixing import likely_orders, mix
-from flowgraphs.experiments.points import Estimate, Point, Stop
-from flowgraphs.experiments.sweep import Sweep
+from flowgraphs.experiments.estimates.mixing import likely_orders, mix
+from flowgraphs.experiments.estimates.points import Estimate, Point, Stop
+from flowgraphs.experiments.running.sweep import Sweep
 
 Probe = tuple[int, float]  # a number of users, and an Eb/N0 in dB
 Measure = Callable[[Sweep, Collection[Probe], Stop], dict[Probe, Estimate]]

@@ -1,0 +1,1 @@
+"""What a plot of results shows. `flowgraphs.plotting` draws it."""

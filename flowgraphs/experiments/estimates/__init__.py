@@ -1,0 +1,1 @@
+"""From counts to error rates, mixtures and crossings, each with its interval."""

@@ -1,0 +1,1 @@
+"""Running batches of frames, in this process, in local workers or on a cluster."""
