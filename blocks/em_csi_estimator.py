@@ -1,6 +1,7 @@
 """Blind estimation of the strongest user's channel."""
 
 from blocks.runtime import Block, parameter
+from tinsic_dsp import Waveform
 from tinsic_dsp.frames import Hypotheses, Slots
 from tinsic_dsp.receiver.estimation.search import MAX_HYPOTHESES, Covariance, estimate
 
@@ -17,11 +18,16 @@ class EmCsiEstimator(Block):
 
     hypotheses: int | None = parameter(
         None,
-        "Most hypotheses for a slot in one pass; none suits the hops and antennas",
+        "Most hypotheses per slot and pass. None means 64, or 96 with several hops or antennas",
         ge=1,
         le=MAX_HYPOTHESES,
     )
     covariance: Covariance = parameter("full", "The covariance of EM's components")
+    waveform: Waveform | None = parameter(None, "Checked to be BPSK", kw_only=True)
+
+    def __post_init__(self) -> None:
+        if self.waveform:
+            self.waveform.require_bpsk(self.block_name(), "choose another estimator")
 
     def work(self, slots: Slots) -> Hypotheses:
         """Estimate in all open slots of a frame."""

@@ -3,14 +3,15 @@
 from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frames import Hypotheses, Words
-from tinsic_dsp.receiver.decoding.tin import MIN_EVIDENCE, TinDecoder
+from tinsic_dsp.receiver.decoding.acceptance import MIN_EVIDENCE
+from tinsic_dsp.receiver.decoding.tin import TinDecoder
 
 
 class PolarSclDecoder(Block):
-    """List-decodes each slot under one hypothesis after another, until a word is accepted.
+    """List-decodes each slot under one hypothesis after another, until a codeword is accepted.
 
-    A word must pass the CRC, lie in the slot that its hash names if the waveform says so, and fit
-    the samples e^min_evidence times better than the best word would by chance.
+    A codeword must pass the CRC, lie in the slot that its hash names if the waveform says so, and
+    fit the samples e^min_evidence times better than the best codeword would by chance.
     """
 
     role = "decoder"
@@ -19,7 +20,7 @@ class PolarSclDecoder(Block):
     waveform: Waveform = parameter(doc="The code to decode")
     list_size: int = parameter(64, "Paths kept: a power of two from 1 to 256")
     min_evidence: float | None = parameter(
-        MIN_EVIDENCE, "Likelihood test, in nats; none leaves it to the CRC", ge=-1e6, le=1e6
+        MIN_EVIDENCE, "Likelihood test, in nats; None leaves it to the CRC", ge=-1e6, le=1e6
     )
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ from blocks.runtime import Block, parameter
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.channel import complex_normal, superpose, symbol_power
 from tinsic_dsp.frames import Bursts, Fading, Slots
+from tinsic_dsp.layout import MAX_ANTENNAS
 
 
 class RayleighMac(Block):
@@ -22,7 +23,7 @@ class RayleighMac(Block):
     attaches = (Fading,)
 
     ebn0_db: float = parameter(10.0, "Mean energy per payload bit over N0, in dB", ge=-100, le=200)
-    antennas: int = parameter(1, "Receive antennas", ge=1, le=64)
+    antennas: int = parameter(1, "Receive antennas", ge=1, le=MAX_ANTENNAS)
     noise: float = parameter(1.0, "Noise power added, in units of N0", ge=0, le=1e12)
 
     def work(self, bursts: Bursts) -> Slots:
@@ -32,12 +33,12 @@ class RayleighMac(Block):
         shape = (users, layout.hops, self.antennas)
         fading = Fading(amplitude * self.draw_gains(self.rng(bursts.frame), shape))
         self.attach(fading)
-        # The noise has a stream of its own, so that two fading laws can be compared on it.
+        # The noise has a stream of its own, so that two kinds of fading can be compared on it.
         air = complex_normal(self.rng(bursts.frame, 1), (self.antennas, layout.frame_symbols))
         air *= math.sqrt(self.noise)
         air[:, : layout.busy_symbols] += layout.scatter(superpose(bursts, fading.gains))
         return Slots.from_air(bursts.frame, layout, air)
 
     def draw_gains(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
-        """Gains of mean power 1, shaped (users, hops, antennas). Override it for another law."""
+        """Gains of mean power 1, shaped (users, hops, antennas). Override it for other fading."""
         return complex_normal(rng, shape)

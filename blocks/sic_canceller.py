@@ -8,10 +8,10 @@ from tinsic_dsp.receiver.cancellation.sic import advance, conclude, refit
 
 
 class SicCanceller(Block):
-    """Subtracts the decoded users with all their gains refitted: y' = y - X(XᵀX)⁻¹Xᵀy.
+    """Subtracts the decoded users with all their gains refitted: y' = y - X(XᴴX)⁻¹Xᴴy.
 
-    This is the paper's Algorithm 1. Slots that gave a word go round again; when none is left, the
-    frame's messages leave the loop.
+    This is the paper's Algorithm 1. Slots that gave a codeword go round again; when none is left,
+    the frame's messages leave the loop.
     """
 
     role = "canceller"
@@ -19,11 +19,11 @@ class SicCanceller(Block):
 
     waveform: Waveform = parameter(doc="The frame that the slots belong to")
     max_users: int | None = parameter(
-        None, "T, the most users decoded in a slot; the paper has 14, and none sets no limit", ge=1
+        None, "T, the most users decoded in a slot. The paper has 14, and None sets no limit", ge=1
     )
 
     def work(self, words: Words) -> Slots | Decoded:
-        """Cancel one pass's words."""
+        """Cancel one pass's codewords."""
         self.waveform.require_layout(words.slots.layout)
         return advance(words, self.cancel(words), self.max_users)
 

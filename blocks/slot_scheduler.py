@@ -10,7 +10,7 @@ from tinsic_dsp.frames import Bursts, Packets
 
 
 class SlotScheduler(Block):
-    """Puts each user's codeword in a slot as BPSK, by the waveform's rule for slot and power."""
+    """Puts each user's codeword in a slot, by the waveform's modulation and access rule."""
 
     role = "scheduler"
     stateless = True

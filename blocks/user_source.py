@@ -17,7 +17,7 @@ MAX_USERS = 100_000
 
 
 class UserSource(Block):
-    """Gives each active user a payload and encodes it with the CRC and the polar code.
+    """Gives each active user a payload and encodes it with the waveform's code.
 
     Payloads are random, or come from a text file with one hex payload a line. The file is sent
     once, `users` lines to a frame.
@@ -31,7 +31,7 @@ class UserSource(Block):
 
     waveform: Waveform = parameter(doc="The code to encode with")
     users: int = parameter(100, "Active users in each frame", ge=0, le=MAX_USERS)
-    frames: int | None = parameter(10, "Frames to send; none sends until stopped", ge=0)
+    frames: int | None = parameter(10, "Frames to send; None sends until stopped", ge=0)
     first_frame: int = parameter(0, "The number of the first frame", ge=0)
     payload_file: Path | None = parameter(None, "A file of hex payloads to send, one a line")
 
@@ -40,10 +40,10 @@ class UserSource(Block):
         if self.payload_file is not None:
             self._listed = read_payloads(self.payload_file, self.waveform.payload_bits)
             self._require_room(len(self._listed))
-            if self.users > 1 and begin_alike(self._listed):
+            if self.users > 1 and not self.waveform.scrambler and begin_alike(self._listed):
                 logging.getLogger(__name__).warning(
                     "the payloads in %s begin alike, so users who share a slot will often be "
-                    "lost; make their first 32 bits look random",
+                    "lost; use a waveform with the scrambler on",
                     self.payload_file,
                 )
 
@@ -67,8 +67,8 @@ class UserSource(Block):
         return self.users
 
     def encode(self, payloads: Bits) -> Bits:
-        """(users, payload_bits) to (users, slot_symbols). Override it to use another code."""
-        return self.waveform.code.encode(payloads)
+        """(users, payload_bits) to (users, code bits). Override it to use another encoder."""
+        return self.waveform.encode(payloads)
 
     def _require_room(self, payloads: int) -> None:
         if not self.users or (self.frames is not None and payloads > self.users * self.frames):

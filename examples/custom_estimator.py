@@ -7,7 +7,6 @@ The command line takes it too:
 
 import numpy as np
 
-from blocks.runtime import as_block
 from flowgraphs.compare import Side, compare
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
@@ -29,7 +28,7 @@ def principal_axis(slots: Slots) -> Hypotheses:
 if __name__ == "__main__":
     waveform = Waveform.load("paper")
     em = Side(Setup(waveform))
-    mine = Side(Setup(waveform, blocks={"estimator": as_block(principal_axis)}))
+    mine = Side(Setup(waveform, blocks={"estimator": principal_axis}))
     gap = compare(em, mine, Scenario(users=300, ebn0_db=10.2, frames=10))
     print(f"PUPE with EM {em.score.pupe:.3f}, with the principal axis {mine.score.pupe:.3f}")
     print(f"difference {gap.pupe:+.3f} ({gap.low:+.3f} to {gap.high:+.3f})")

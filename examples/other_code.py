@@ -1,92 +1,65 @@
-"""A convolutional code in place of the polar one: the encoder and decoder are swapped together.
+"""A convolutional code in place of the polar one. A recording then names it, and decodes unasked.
 
-The code has rate 1/4 and constraint length 7, and keeps the waveform's CRC. It fits the `paper`
-waveform, in which 121 bits and 6 tail bits make 508 of a slot's 512 symbols.
+The code has rate 1/4 and constraint length 7. A payload, a CRC and 6 tail bits fill a slot.
+The command line takes it too, after this script has written `convolutional.toml`:
 
-    tinsic simulate --block source=examples/other_code.py:ConvolutionalSource \\
-                    --block decoder=examples/other_code.py:ViterbiDecoder
+    tinsic transmit air --plugin examples/other_code.py --waveform convolutional.toml
+    tinsic receive air --plugin examples/other_code.py
 """
+
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
-from blocks import Block, UserSource, parameter
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import simulate
 from tinsic_dsp import Waveform
-from tinsic_dsp.frames import Hypotheses, Words
+from tinsic_dsp.codes import Crc, register_code
 
-MEMORY = 6
-STATES = 2**MEMORY
-GENERATORS = np.array([0o133, 0o171, 0o145, 0o133])
+MEMORY, STATES, GENERATORS = 6, 64, (0o133, 0o171, 0o145, 0o133)
 # The code bits for each content of the register, whose lowest bit is the newest.
-OUTPUTS = np.bitwise_count(np.arange(2 * STATES)[:, None] & GENERATORS) % 2
+OUTPUTS = np.array([[(x & g).bit_count() % 2 for g in GENERATORS] for x in range(2 * STATES)])
 
 
-def encode(payloads, waveform):
-    """(words, payload_bits) to (words, slot_symbols); zeros fill the rest of the slot."""
-    bits = np.hstack([payloads, waveform.code.crc.checksum(payloads)])
-    padded = np.pad(bits, ((0, 0), (MEMORY, MEMORY)))
-    windows = np.lib.stride_tricks.sliding_window_view(padded, MEMORY + 1, axis=1)
-    registers = windows @ 2 ** np.arange(MEMORY, -1, -1)
-    coded = OUTPUTS[registers].reshape(len(bits), registers.shape[1] * len(GENERATORS))
-    return np.pad(coded, ((0, 0), (0, waveform.slot_symbols - coded.shape[1])))
+@register_code("convolutional")
+@dataclass(frozen=True)
+class ConvolutionalCode:
+    """The fields are what a waveform file stores."""
 
+    payload_bits: int
+    crc: Crc
 
-def viterbi(llrs, bits):
-    """The likeliest `bits` inputs for each row of LLRs."""
-    words, steps = len(llrs), bits + MEMORY
-    by_step = llrs[:, : steps * len(GENERATORS)].reshape(words, steps, len(GENERATORS))
-    metrics = np.full((words, STATES), -np.inf)
-    metrics[:, 0] = 0
-    oldest_bits = []
-    for step in range(steps):
-        branches = np.repeat(metrics, 2, axis=1) + by_step[:, step] @ (1.0 - 2.0 * OUTPUTS.T)
-        oldest_bits.append(branches[:, STATES:] > branches[:, :STATES])
-        metrics = np.maximum(branches[:, :STATES], branches[:, STATES:])
-    state, decided = np.zeros(words, int), np.empty((words, steps), np.uint8)
-    for step in reversed(range(steps)):
-        decided[:, step] = state & 1
-        state = (state + STATES * oldest_bits[step][np.arange(words), state]) >> 1
-    return decided[:, :bits]
-
-
-class ConvolutionalSource(UserSource):
-    """The usual users, with the convolutional encoder."""
+    @property
+    def length(self):
+        return len(GENERATORS) * (self.payload_bits + self.crc.bits + MEMORY)
 
     def encode(self, payloads):
-        return encode(payloads, self.waveform)
+        bits = np.pad(np.hstack([payloads, self.crc.checksum(payloads)]), ((0, 0), (MEMORY,) * 2))
+        windows = np.lib.stride_tricks.sliding_window_view(bits, MEMORY + 1, axis=1)
+        return OUTPUTS[windows @ 2 ** np.arange(MEMORY, -1, -1)].reshape(len(bits), self.length)
 
-
-class ViterbiDecoder(Block):
-    """Decodes each slot's first guesses with both signs, and keeps a word that passes the CRC."""
-
-    role = "decoder"
-    stateless = True
-
-    waveform: Waveform
-    guesses: int = parameter(2, "Hypotheses tried in each slot", ge=1)
-
-    def work(self, hypotheses: Hypotheses) -> Words:
-        slots, waveform, crc = hypotheses.slots, self.waveform, self.waveform.code.crc
-        rows, guesses = np.nonzero(np.arange(self.guesses) < hypotheses.offered[:, None])
-        llrs = np.reshape(list(map(hypotheses.llrs, rows, guesses)), (-1, waveform.slot_symbols))
-        rows, llrs = np.tile(rows, 2), np.vstack([llrs, -llrs])
-
-        bits = viterbi(llrs, waveform.payload_bits + crc.bits)
-        payloads, checks = np.hsplit(bits, [waveform.payload_bits])
-        passed = np.flatnonzero((crc.checksum(payloads) == checks).all(axis=1))
-        rows, first = np.unique(rows[passed], return_index=True)
-        payloads = payloads[passed[first]]
-        symbols = 1 - 2 * encode(payloads, waveform).astype(np.int8)
-        return Words(slots, slots.index[rows], payloads, symbols)
+    def decode(self, llrs):
+        """Viterbi's algorithm. Returns the rows that pass the CRC, and their payloads."""
+        rows, oldest_bits = np.arange(len(llrs)), []
+        metrics = np.tile(np.where(np.arange(STATES), -np.inf, 0), (len(llrs), 1))
+        for step in np.hsplit(llrs, self.length // len(GENERATORS)):
+            branches = np.repeat(metrics, 2, axis=1) + step @ (1 - 2 * OUTPUTS.T)
+            oldest_bits.append(branches[:, STATES:] > branches[:, :STATES])
+            metrics = np.maximum(branches[:, :STATES], branches[:, STATES:])
+        state, bits = np.zeros(len(llrs), int), np.empty((len(llrs), len(oldest_bits)), np.uint8)
+        for step in reversed(range(len(oldest_bits))):
+            bits[:, step] = state & 1
+            state = (state + STATES * oldest_bits[step][rows, state]) >> 1
+        payloads, checks = np.hsplit(bits[:, :-MEMORY], [self.payload_bits])
+        passed = (self.crc.checksum(payloads) == checks).all(axis=1)
+        return rows[passed], payloads[passed]
 
 
 if __name__ == "__main__":
-    codes = {
-        "polar": {},
-        "convolutional": {"source": ConvolutionalSource, "decoder": ViterbiDecoder},
-    }
-    for name, blocks in codes.items():
-        score = simulate(Setup(Waveform.load("paper"), blocks), Scenario(100, 12, frames=5))
-        print(f"{name} code: {score.missed} of {score.sent} messages missed")
+    mine = Waveform("convolutional", ConvolutionalCode(100, Crc.named("crc21")), 58, 30_000)
+    Path("convolutional.toml").write_text(mine.to_toml(), encoding="utf-8")
+    for waveform in (Waveform.load("paper"), mine):
+        score = simulate(Setup(waveform), Scenario(100, 12, frames=5))
+        print(f"{waveform.name}: {score.missed} of {score.sent} messages missed")

@@ -21,9 +21,9 @@ from blocks import (
     SicCanceller,
     SlotScheduler,
     UserSource,
+    generate_keys,
+    serve,
 )
-from blocks.runtime.remote.security import generate_keys
-from blocks.runtime.remote.serving import serve
 from tinsic_dsp import Waveform
 
 waveform = Waveform.load("paper")

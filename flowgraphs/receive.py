@@ -59,7 +59,7 @@ def wire(
 
 
 def as_recorded(waveform: Waveform, metadata: Metadata) -> Waveform:
-    """The waveform, less its idle symbols if the recording leaves them out."""
+    """The waveform, without its idle symbols if the recording leaves them out."""
     if not metadata.idle_omitted:
         return waveform
     return replace(waveform, frame_symbols=waveform.layout.busy_symbols)

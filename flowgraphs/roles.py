@@ -1,13 +1,14 @@
 """Which block fills each role of a flowgraph, and how it is set."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from blocks.registry.building import build_block, parse_setting, require_fit
-from blocks.registry.catalog import ROLES, default_block, find_block, require_role
+from blocks.registry.building import adapt_block, build_block, parse_setting, require_fit
+from blocks.registry.catalog import ROLES, block_class_of, default_block, find_block, require_role
 from blocks.runtime import Block
+from blocks.runtime.core.loading import loaded_files
 from tinsic_dsp import InputError, Waveform
 
 SENDER_ROLES = ("source", "scheduler", "channel")
@@ -18,11 +19,13 @@ RECEIVER_ROLES = ("estimator", "decoder", "canceller")
 class Setup:
     """A waveform, the blocks chosen in place of the defaults, and their parameters. It pickles.
 
+    A block is given as a name, a class, a function or an instance:
+
     Setup(waveform, blocks={"estimator": "genie"}, settings={"decoder": {"list_size": 8}})
     """
 
     waveform: Waveform
-    blocks: Mapping[str, str | type[Block]] = field(default_factory=dict)
+    blocks: Mapping[str, str | Block | Callable[..., Any]] = field(default_factory=dict)
     settings: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -44,25 +47,29 @@ class Setup:
             require_fit(kind, role)
         settings: dict[str, dict[str, Any]] = {}
         for role, name, text in (_parse_assignment(text, roles) for text in assignments):
-            kind = classes.get(role) or default_block(role)
+            kind = classes.get(role) or default_block(role, waveform)
             settings.setdefault(role, {})[name] = parse_setting(kind, name, text)
         return cls(waveform, blocks, settings)
 
     def block_class(self, role: str) -> type[Block]:
         """The class that fills `role`."""
-        choice = self.blocks.get(role) or default_block(role)
-        return find_block(choice, role) if isinstance(choice, str) else choice
+        choice = self.blocks.get(role) or default_block(role, self.waveform)
+        return find_block(choice, role) if isinstance(choice, str) else block_class_of(choice)
 
     def build(self, role: str, **options: Any) -> Block:
         """The block for `role`. It gets the waveform and each option only if it declares them."""
         offered = {"waveform": self.waveform, **options}
-        return build_block(self.block_class(role), role, offered, self.settings.get(role, {}))
+        settings = self.settings.get(role, {})
+        if isinstance(ready := self.blocks.get(role), Block):
+            return adapt_block(ready, role, offered, settings)
+        return build_block(self.block_class(role), role, offered, settings)
 
     @property
     def files(self) -> list[Path]:
-        """The user's own files from which blocks are loaded."""
+        """The user's own files from which blocks or the code are loaded."""
+        plugin = loaded_files().get(type(self.waveform.code).__module__)
         named = (_file_of(name) for name in self.blocks.values() if isinstance(name, str))
-        return sorted({Path(file) for file in named if file})
+        return sorted({Path(file) for file in (*named, plugin) if file})
 
 
 def _parse_choice(text: str, roles: Sequence[str]) -> tuple[str, str]:

@@ -1,6 +1,6 @@
 """Codes, LLRs and frames for the tests of the decoder and the receiver."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
@@ -9,6 +9,7 @@ from blocks import RayleighMac, SlotScheduler, UserSource
 from tests.commands import ROOT
 from tinsic_dsp import Waveform
 from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.codes import register_code
 from tinsic_dsp.polar import Crc
 from tinsic_dsp.polar.construction import design_by_approximation
 from tinsic_dsp.receiver.pipeline import receive_frame
@@ -16,6 +17,20 @@ from tinsic_dsp.receiver.pipeline import receive_frame
 RECORDINGS = ROOT / "tests" / "data" / "recordings"
 NR = Waveform.load(RECORDINGS / "nr.toml")
 PAPER = Waveform.load("paper")
+
+
+@register_code("test-repetition")
+@dataclass(frozen=True)
+class Repetition:
+    payload_bits: int
+    length: int
+
+    def encode(self, payloads):
+        return np.resize(payloads.T, (self.length, len(payloads))).T
+
+    def decode(self, llrs):
+        sums = llrs.reshape(len(llrs), -1, self.payload_bits).sum(axis=1)
+        return np.arange(len(llrs)), sums < 0
 
 
 @cache

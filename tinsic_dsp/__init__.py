@@ -8,11 +8,16 @@ from tinsic_dsp.errors import InputError
 
 if TYPE_CHECKING:
     from tinsic_dsp.receiver.pipeline import decode_slots
+    from tinsic_dsp.waveforms.modulation import Modulation
     from tinsic_dsp.waveforms.waveform import Waveform
 
-__all__ = ["InputError", "Waveform", "decode_slots"]
+__all__ = ["InputError", "Modulation", "Waveform", "decode_slots"]
 
-_HOMES = {"Waveform": "waveforms.waveform", "decode_slots": "receiver.pipeline"}
+_HOMES = {
+    "Modulation": "waveforms.modulation",
+    "Waveform": "waveforms.waveform",
+    "decode_slots": "receiver.pipeline",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -15,6 +15,7 @@ Indices = NDArray[np.int64]
 Reals = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 Complexes = NDArray[np.complex64]
+Symbols = NDArray[Any]  # real where the modulation is, and otherwise complex64
 
 _CONVERTIBLE = {"c": "biufc", "f": "biuf"}  # by kind of dtype; integers come only from integers
 
@@ -29,6 +30,22 @@ def conform(
         object.__setattr__(message, field, value)
     shape: tuple[int, ...] = value.shape
     return shape
+
+
+def conform_optional(message: object, dtype: type[np.generic], length: int, *fields: str) -> None:
+    """Apply `conform` to those one-dimensional fields that are not None."""
+    for field in fields:
+        if getattr(message, field) is not None:
+            conform(message, field, dtype, count=length)
+
+
+def require_signs(symbols: object, owner: str) -> None:
+    """Refuse whole-number symbols other than +1 and -1, such as bits."""
+    if not (isinstance(symbols, np.ndarray) and symbols.dtype.kind in "biu"):
+        return
+    # Unlike a numpy reduction, this does not hand the GIL to another thread.
+    if symbols.astype(np.int8, copy=False).tobytes().translate(None, b"\x01\xff"):
+        raise ValueError(f"{owner}.symbols must be +1 or -1, not bits; use 1 - 2 * bits")
 
 
 def conformed(

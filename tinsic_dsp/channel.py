@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Indices, Reals
+from tinsic_dsp.arrays import Complexes, Indices, Symbols
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Bursts
 
@@ -32,7 +32,7 @@ def superpose(bursts: Bursts, gains: Complexes) -> Complexes:
 
 
 @kernel
-def _add_users(slots: Complexes, slot: Indices, symbols: Reals, gains: Complexes) -> None:
+def _add_users(slots: Complexes, slot: Indices, symbols: Symbols, gains: Complexes) -> None:
     users, hops, antennas = gains.shape
     width = symbols.shape[1] // hops
     for user in range(users):

@@ -13,7 +13,18 @@ from functools import cached_property
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Complexes, Doubles, Flags, Indices, Reals, Signs, conform
+from tinsic_dsp.arrays import (
+    Bits,
+    Complexes,
+    Doubles,
+    Flags,
+    Indices,
+    Reals,
+    Symbols,
+    conform,
+    conform_optional,
+    require_signs,
+)
 from tinsic_dsp.layout import Layout
 
 
@@ -43,11 +54,11 @@ class Packets:
 
     frame: int
     payloads: Bits  # (users, payload_bits)
-    codewords: Bits  # (users, slot_symbols)
+    codewords: Bits  # (users, code bits)
 
     def __post_init__(self) -> None:
         users, _ = conform(self, "payloads", np.uint8, users=None, payload_bits=None)
-        conform(self, "codewords", np.uint8, users=users, slot_symbols=None)
+        conform(self, "codewords", np.uint8, users=users, code_bits=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,23 +69,32 @@ class Bursts:
     layout: Layout
     payloads: Bits  # (users, payload_bits)
     slot: Indices  # (users,)
-    symbols: Reals  # (users, slot_symbols)
+    symbols: Symbols  # (users, slot_symbols), float32 or complex64
+    start: Doubles | None = None  # (users,), in symbols of the frame, if there are no slots
 
     def __post_init__(self) -> None:
         users, _ = conform(self, "payloads", np.uint8, users=None, payload_bits=None)
         conform(self, "slot", np.int64, users=users)
-        conform(self, "symbols", np.float32, users=users, slot_symbols=self.layout.slot_symbols)
+        kind = np.complex64 if np.iscomplexobj(self.symbols) else np.float32
+        conform(self, "symbols", kind, users=users, slot_symbols=self.layout.slot_symbols)
+        conform_optional(self, np.float64, users, "start")
         _require_between(self.slot, 0, self.layout.slots - 1, "Bursts.slot")
 
 
 @dataclass(frozen=True, eq=False)
 class Fading:
-    """The true gains of one frame: a user's `Bursts.symbols` arrive multiplied by them."""
+    """The true gains of one frame: a user's `Bursts.symbols` arrive multiplied by them.
+
+    If users have offsets of their own, it also holds when each arrived and at what frequency.
+    """
 
     gains: Complexes  # (users, hops, antennas)
+    start: Doubles | None = None  # (users,), in symbols of the frame
+    carrier: Doubles | None = None  # (users,), in cycles per symbol
 
     def __post_init__(self) -> None:
-        conform(self, "gains", np.complex64, users=None, hops=None, antennas=None)
+        users, *_ = conform(self, "gains", np.complex64, users=None, hops=None, antennas=None)
+        conform_optional(self, np.float64, users, "start", "carrier")
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +103,13 @@ class History:
 
     received: Complexes  # (slots, antennas, slot_symbols), before any cancellation
     open_slots: Indices  # (open,), in increasing order
-    stuck: Flags  # (open,), the slots whose last pass gave no word
+    stuck: Flags  # (open,), the slots whose last pass gave no codeword
     noise: float
     slot: Indices  # (words,)
     payloads: Bits  # (words, payload_bits)
-    symbols: Signs  # (words, slot_symbols)
+    symbols: Symbols  # (words, slot_symbols)
+    # For each pass that closed slots, their numbers and what the canceller left of them.
+    closed: tuple[tuple[Indices, Complexes], ...] | None = None
 
     def __post_init__(self) -> None:
         slots, _, length = conform(
@@ -101,10 +123,10 @@ class History:
 
 @dataclass(frozen=True, eq=False)
 class Slots:
-    """The slots of one frame that are still open, less the users cancelled so far.
+    """The slots of one frame that are still open, minus the users cancelled so far.
 
     On the first pass these are all the slots as received, and there is no `history`. A slot that
-    gives no word is closed, unless the estimator has marked it in `retry`: it then comes back
+    gives no codeword is closed, unless the estimator has marked it in `retry`: it then comes back
     once as `stuck`, for a more thorough search.
     """
 
@@ -115,6 +137,7 @@ class Slots:
     positions: Indices  # (slots,), the sample of the recording at which each slot begins
     history: History | None = None
     retry: Flags | None = None  # (open,)
+    carrier: float | None = None  # the offset that was removed, in cycles per recorded sample
 
     def __post_init__(self) -> None:
         rows, length = len(self.index), self.layout.slot_symbols
@@ -149,7 +172,7 @@ class Slots:
 
     @property
     def stuck(self) -> Flags:
-        """Whether each row's last pass gave no word."""
+        """Whether each row's last pass gave no codeword."""
         return self.history.stuck if self.history else np.zeros(self.layout.slots, np.bool_)
 
     @property
@@ -177,12 +200,13 @@ class Slots:
 
 @dataclass(frozen=True, eq=False)
 class Hypotheses:
-    """Guesses at a user's channel in each open slot, the most promising first.
+    """Hypotheses about a user's channel in each open slot, the most promising first.
 
-    A guess is a linear filter: the LLR of a symbol y is Re(conj(weight) * y), summed over the
-    antennas, with the weights of the symbol's hop. The decoder tries both signs of each hop.
+    A hypothesis is a linear filter: the LLR of a BPSK symbol y is Re(conj(weight) * y), summed over
+    the antennas, with the weights of the symbol's hop. The decoder tries both signs of each hop, or
+    all four rotations of QPSK.
 
-    A slot offers its first `counts` guesses; by default, all. The decoder stops at the first
+    A slot offers its first `counts` hypotheses; by default, all. The decoder stops at the first
     success, but not before it has tried the first `distinct`, which aim at different users.
     """
 
@@ -202,17 +226,30 @@ class Hypotheses:
                 _require_between(getattr(self, name), 0, shape[1], f"Hypotheses.{name}")
 
     @property
+    def frame(self) -> int:
+        """The number of the frame."""
+        return self.slots.frame
+
+    @property
     def offered(self) -> Indices:
-        """The number of guesses that each open slot offers."""
+        """The number of hypotheses that each open slot offers."""
         rows, guesses = self.weights.shape[:2]
         return np.full(rows, guesses) if self.counts is None else self.counts
 
     def llrs(self, row: int, guess: int) -> Reals:
-        """The LLRs of one guess, in the order of the slot's symbols: (slot_symbols,)."""
+        """The LLRs of one hypothesis, in the order of the slot's symbols: (slot_symbols,)."""
         layout = self.slots.layout
         samples = self.slots.samples[row].reshape(-1, layout.hops, layout.hop_symbols)
         filtered = np.einsum("ha,aht->ht", self.weights[row, guess].conj(), samples)
         return np.ascontiguousarray(filtered.real).ravel()
+
+    def equalised(self, rows: Indices, guesses: Indices) -> Complexes:
+        """The filtered symbols of several hypotheses, for `Modulation.demap`: (count, symbols)."""
+        layout = self.slots.layout
+        shape = (len(rows), self.slots.antennas, layout.hops, layout.hop_symbols)
+        samples = self.slots.samples[rows].reshape(shape)
+        filtered = np.einsum("nha,naht->nht", self.weights[rows, guesses].conj(), samples)
+        return np.asarray(filtered.reshape(len(rows), layout.slot_symbols))
 
 
 @dataclass(frozen=True, eq=False)
@@ -222,12 +259,18 @@ class Words:
     slots: Slots
     slot: Indices  # (words,), each one of `slots.index`
     payloads: Bits  # (words, payload_bits)
-    symbols: Signs  # (words, slot_symbols), +1 or -1 in the order of the slot's symbols
+    symbols: Symbols  # (words, slot_symbols) in the slot's order: int8 ±1, or complex64
 
     def __post_init__(self) -> None:
+        require_signs(self.symbols, "Words")
         _conform_words(self, self.slots.layout.slot_symbols)
         if not set(self.slot.tolist()) <= set(self.slots.index.tolist()):
             raise ValueError("Words.slot must hold only open slots, as listed in Slots.index")
+
+    @property
+    def frame(self) -> int:
+        """The number of the frame."""
+        return self.slots.frame
 
     @cached_property
     def advanced(self) -> Indices:
@@ -245,6 +288,9 @@ class Decoded:
     sample: Indices  # (messages,), where the slot begins in the recording
     gains: Complexes  # (messages, hops, antennas), in the units of the samples
     snr_db: Doubles  # (messages,), per symbol and antenna, over what could not be cancelled
+    carrier: Doubles | None = None  # (messages,), in cycles per recorded sample
+    start: Doubles | None = None  # (messages,), the recorded sample of the first symbol
+    delay: Doubles | None = None  # (messages,), in symbols after the beginning of the slot
 
     def __post_init__(self) -> None:
         (count,) = conform(self, "slot", np.int64, messages=None)
@@ -252,6 +298,7 @@ class Decoded:
         conform(self, "sample", np.int64, messages=count)
         conform(self, "gains", np.complex64, messages=count, hops=None, antennas=None)
         conform(self, "snr_db", np.float64, messages=count)
+        conform_optional(self, np.float64, count, "carrier", "start", "delay")
 
     def __len__(self) -> int:
         return len(self.slot)
@@ -264,7 +311,8 @@ _FEWEST_IDLE_SAMPLES = 64
 def _conform_words(message: Words | History, slot_symbols: int) -> None:
     (words,) = conform(message, "slot", np.int64, words=None)
     conform(message, "payloads", np.uint8, words=words, payload_bits=None)
-    conform(message, "symbols", np.int8, words=words, slot_symbols=slot_symbols)
+    kind = np.complex64 if np.iscomplexobj(message.symbols) else np.int8
+    conform(message, "symbols", kind, words=words, slot_symbols=slot_symbols)
 
 
 def _require_between(values: Indices, lowest: int, highest: int, name: str) -> None:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from tinsic_dsp.arrays import Indices
 
+MAX_ANTENNAS = 128
+
 
 @dataclass(frozen=True)
 class Layout:

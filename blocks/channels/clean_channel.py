@@ -16,7 +16,7 @@ class CleanChannel(Block):
     def work(self, bursts: Bursts) -> Slots:
         layout = bursts.layout
         slots = np.zeros((layout.slots, 1, layout.slot_symbols), np.complex64)
-        np.add.at(slots[:, 0].real, bursts.slot, bursts.symbols)
+        np.add.at(slots[:, 0], bursts.slot, bursts.symbols)
         self.attach(Fading(np.ones((len(bursts.slot), layout.hops, 1), np.complex64)))
         air = np.pad(layout.scatter(slots), ((0, 0), (0, layout.idle_symbols)))
         return Slots.from_air(bursts.frame, layout, air)

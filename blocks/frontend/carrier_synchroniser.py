@@ -1,6 +1,6 @@
 """Carrier recovery."""
 
-from blocks.frontend.staged import Staged
+from blocks.frontend.staged import NOT_BPSK, Staged
 from blocks.runtime import Block, parameter
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.carrier import CarrierRecovery
@@ -12,6 +12,9 @@ class CarrierSynchroniser(Staged, Block):
     role = "carrier"
 
     waveform: Waveform = parameter(doc="The frame's layout")
+
+    def __post_init__(self) -> None:
+        self.waveform.require_bpsk(self.block_name(), NOT_BPSK)
 
     def make_stage(self) -> CarrierRecovery:
         return CarrierRecovery(self.waveform.layout)

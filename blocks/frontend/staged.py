@@ -9,6 +9,7 @@ from tinsic_dsp.frontend.stage import Streaming
 
 ROLLOFF = 0.35
 MAX_SAMPLES_PER_SYMBOL = 10_000
+NOT_BPSK = "it squares the samples, so give an aligned recording, or a block of your own"
 
 
 def rolloff_parameter() -> Any:

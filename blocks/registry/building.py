@@ -1,5 +1,6 @@
 """Making a block whose class is known only at run time, from options and typed settings."""
 
+import copy
 import inspect
 from collections.abc import Mapping
 from dataclasses import replace
@@ -34,6 +35,33 @@ def build_block(
         raise blame(error, kind.__name__, kind.__module__, None) from error
     if role:
         vars(block)["role"] = role  # so that it draws the random numbers of the block it replaces
+    return block
+
+
+def adapt_block(
+    block: Block, role: str, offered: Mapping[str, Any], settings: Mapping[str, Any]
+) -> Block:
+    """A ready `block` for `role`, or a copy if it must take `settings` or some of `offered`.
+
+    An offered value replaces only a parameter that the block has left at its default.
+    """
+    kind = type(block)
+    require_fit(kind, role)
+    for name in settings:
+        _require_parameter(kind, name)
+    changes = {
+        name: value
+        for name, value in offered.items()
+        if name in kind.parameters
+        and kind.parameters[name].default == getattr(block, name) != value
+    }
+    changes.pop("waveform", None)
+    if changes := changes | dict(settings):
+        block = copy.copy(block)
+        for name, value in changes.items():
+            setattr(block, name, accepted_parameters(kind)[name].check(value, kind.__name__))
+        block.__post_init__()
+    vars(block)["role"] = role
     return block
 
 

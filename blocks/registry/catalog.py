@@ -2,18 +2,19 @@
 
 import inspect
 import pkgutil
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from importlib import import_module
+from typing import Any
 
 import blocks
-from blocks.runtime import Block
+from blocks.runtime import Block, as_block
 from blocks.runtime.core.loading import load_block
-from tinsic_dsp.errors import InputError
+from tinsic_dsp import InputError, Waveform
 
 ENTRY_POINT_GROUP = "tinsic.blocks"
 
-# Role -> short name -> block. The first block of a role is its default.
+# Role -> short name -> block. The first is the default, unless the waveform needs another.
 ROLES = {
     "source": {
         "fixed": "blocks.user_source:UserSource",
@@ -35,6 +36,7 @@ ROLES = {
     "decoder": {
         "scl": "blocks.polar_scl_decoder:PolarSclDecoder",
         "sc": "blocks.baselines.sc_decoder:PolarScDecoder",
+        "code": "blocks.baselines.code_decoder:CodeDecoder",
     },
     "canceller": {
         "joint": "blocks.sic_canceller:SicCanceller",
@@ -64,9 +66,23 @@ def require_role(role: str, roles: Sequence[str]) -> None:
         raise InputError(f"this command has no role {role!r}; its roles are {', '.join(roles)}")
 
 
-def default_block(role: str) -> type[Block]:
-    """The block that fills `role` unless another is chosen."""
-    return load_block(next(iter(ROLES[role].values())))
+def default_block(role: str, waveform: Waveform | None = None) -> type[Block]:
+    """The block that fills `role` for `waveform`, unless another is chosen."""
+    choice = next(iter(ROLES[role]))
+    if waveform and role == "decoder":
+        choice = getattr(waveform.code, "decoder", "code")
+    return find_block(choice, role) if isinstance(choice, str) else block_class_of(choice)
+
+
+def block_class_of(choice: Block | Callable[..., Any]) -> type[Block]:
+    """The class of a block that is given as a class, an instance or a function."""
+    if isinstance(choice, Block):
+        return type(choice)
+    if isinstance(choice, type) and issubclass(choice, Block):
+        return choice
+    if isinstance(choice, type) or not callable(choice):
+        raise InputError(f"{choice!r:.60} is not a block, a block's class, a function or a name")
+    return as_block(choice)
 
 
 def find_block(name: str, role: str | None = None) -> type[Block]:

@@ -17,7 +17,8 @@ _INTRODUCTION = """\
 
 `make docs` writes this page from the blocks' declarations, and `tinsic blocks` prints the same.
 
-`--block ROLE=NAME` chooses a block, and the first of each role is its default.
+`--block ROLE=NAME` chooses a block, and the waveform picks each role's default, which is the first
+unless a block says otherwise.
 `--set ROLE.PARAMETER=VALUE` sets a parameter. Ports read `input, truth asked for -> output`; their
 types are in `tinsic_dsp/frames.py`. See also [Writing a block](writing-a-block.md).
 """
@@ -118,7 +119,8 @@ def _setting(declared: Parameter) -> Setting:
 
 def _section(entry: Entry) -> str:
     choice = f" · `--block {entry.choice}`" if entry.choice else ""
-    lines = [f"### {entry.name}", "", f"`{entry.ports}` · `{entry.module}`{choice}", ""]
+    home = "blocks" if entry.module.startswith("blocks.") else entry.module
+    lines = [f"### {entry.name}", "", f"`{entry.ports}` · `{home}.{entry.name}`{choice}", ""]
     for paragraph in entry.description.split("\n\n"):
         lines += [f"```pycon\n{paragraph}\n```" if paragraph.startswith(">>>") else paragraph, ""]
     if entry.parameters:

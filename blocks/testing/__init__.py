@@ -1,4 +1,4 @@
-"""A test jig that checks any block against the contract of its role, with no sockets."""
+"""A test harness that checks any block against the contract of its role, with no sockets."""
 
 from blocks.testing.harness import ContractError, check_block
 

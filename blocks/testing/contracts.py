@@ -23,8 +23,8 @@ def counts_frames_up(trial: Trial) -> bool:
 
 
 def fits_the_waveform(trial: Trial) -> bool:
-    """give payloads of the waveform's payload_bits and codewords of its slot_symbols, as 0 and 1"""
-    sizes = trial.waveform.payload_bits, trial.waveform.slot_symbols
+    """give payloads of the waveform's payload_bits and codewords of its code's length, as bits"""
+    sizes = trial.waveform.payload_bits, trial.waveform.code.length
     return all(
         bits.shape[1] == size and bits.max(initial=0) <= 1
         for packets in trial.outcome.outputs
@@ -50,7 +50,9 @@ def schedules_every_user(trial: Trial) -> bool:
 
 def spends_unit_power(trial: Trial) -> bool:
     """send at a mean symbol power of 1, or Eb/N0 would be miscounted"""
-    powers = np.concatenate([np.mean(bursts.symbols**2, axis=1) for _, bursts in trial.pairs])
+    powers = np.concatenate(
+        [np.mean(np.abs(bursts.symbols) ** 2, axis=1) for _, bursts in trial.pairs]
+    )
     if len(powers) < 2:
         return True
     # Users may draw their power at random, so the mean may miss by a few standard errors.
@@ -77,7 +79,7 @@ def passes_the_slots_on(trial: Trial) -> bool:
 
 
 def ends_when_nothing_is_found(trial: Trial) -> bool:
-    """return Decoded when a pass finds no word and no retry is due, or the loop would never end"""
+    """return Decoded when a pass finds nothing and no retry is due, or the loop would never end"""
     return all(
         isinstance(after, Decoded) or len(words.slot) or _retry_is_due(words.slots)
         for words, after in trial.pairs
@@ -111,7 +113,9 @@ def lets_messages_through(trial: Trial) -> bool:
 
 
 def ignores_how_the_stream_is_cut(trial: Trial) -> bool:
-    """give the same samples however its input is cut into pieces, unless they are random"""
+    """give samples, and the same ones however its input is cut, unless they are random"""
+    if not _joined(trial.outcome.outputs).size:
+        return False
     if pack(trial.run(trial.case.values, seed=1).outputs) != pack(trial.outcome.outputs):
         return True
     whole = Samples(_joined(trial.case.values))

@@ -51,7 +51,7 @@ def check_block(
         block = build_block(kind, role, {"waveform": waveform}, {})
     ports = _required_ports(block, role)
     _require_copyable(block)
-    chain = _built_in_chain(waveform, antennas) | dict(partners or {}) | {role or "": block}
+    chain = _chain_with(dict(partners or {}) | {role or "": block}, waveform, antennas)
     applicable = _rules_for(role, ports)
     try:
         for case in _cases_for(ports, chain):
@@ -87,7 +87,7 @@ def _require_copyable(block: Block) -> None:
         ) from None
 
 
-def _built_in_chain(waveform: Waveform, antennas: int) -> dict[str, Block]:
+def _chain_with(chosen: dict[str, Block], waveform: Waveform, antennas: int) -> dict[str, Block]:
     offered = {
         "waveform": waveform,
         "users": _USERS_PER_SLOT * waveform.slots,
@@ -95,8 +95,10 @@ def _built_in_chain(waveform: Waveform, antennas: int) -> dict[str, Block]:
         "antennas": antennas,
     }
     return {
-        role: build_block(default_block(role), role, offered, {}) for role in contracts.FOR_ROLE
-    }
+        role: build_block(default_block(role, waveform), role, offered, {})
+        for role in contracts.FOR_ROLE
+        if role not in chosen
+    } | chosen
 
 
 def _rules_for(role: str | None, ports: Ports) -> tuple[Rule, ...]:
@@ -117,7 +119,7 @@ def _cases_for(ports: Ports, chain: Mapping[str, Block]) -> Iterator[Case]:
             tried = True
             yield case
     if not tried:
-        raise InputError(f"the jig has no inputs of the type {type_name(ports.takes)}")
+        raise InputError(f"the test harness has no inputs of the type {type_name(ports.takes)}")
 
 
 def _judge(trial: Trial, ports: Ports, applicable: tuple[Rule, ...]) -> None:

@@ -7,10 +7,12 @@ DcBlocker -> Mender -> Resampler -> MatchedFilter -> SymbolSynchroniser
 import logging
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.frontend.staged import MAX_SAMPLES_PER_SYMBOL, ROLLOFF
 from blocks.runtime import Block
+from flowgraphs.chains.receiver import plain_receiver
 from flowgraphs.roles import Setup
 from tinsic_dsp import InputError
 from tinsic_dsp.iq import Metadata
@@ -39,7 +41,13 @@ def front_end(setup: Setup, metadata: Metadata, options: FrontEndOptions) -> lis
         roles += [*_TO_SYMBOLS * (oversampling > 1), *_TO_FRAMES]
     refuse_unused(setup, FRONT_END_ROLES, roles, "an oversampled input, `acquire` or `tune`")
     frequency = -cycles_per_sample(options.tune, metadata, "`tune`")
-    offered = {"samples_per_symbol": oversampling, "rolloff": rolloff, "frequency": frequency}
+    offered: dict[str, Any] = {
+        "samples_per_symbol": oversampling,
+        "rolloff": rolloff,
+        "frequency": frequency,
+    }
+    if "framing" in roles:
+        offered["receiver"] = plain_receiver(setup)
     blocks = [setup.build(role, **offered) for role in roles]
     if 1 < oversampling < 1 + rolloff:
         logging.getLogger(__name__).warning(

@@ -1,12 +1,20 @@
 """The TIN-SIC loop: estimator → decoder → canceller, and round again until a frame ends."""
 
+from copy import deepcopy
+
 from blocks.runtime import Block, Flowgraph, Stream
+from blocks.runtime.core.plain_loop import PlainLoop
 from flowgraphs.roles import RECEIVER_ROLES, Setup
 
 
 def build_receiver(setup: Setup) -> tuple[Block, ...]:
-    """A new copy of each of the loop's blocks."""
+    """The loop's blocks, in order."""
     return tuple(map(setup.build, RECEIVER_ROLES))
+
+
+def plain_receiver(setup: Setup) -> PlainLoop:
+    """The chosen receiver as a plain call, for trial decoding and for inspection."""
+    return PlainLoop(*deepcopy(build_receiver(setup)))
 
 
 def wire_receiver(graph: Flowgraph, slots: Stream, setup: Setup) -> Stream:

@@ -7,14 +7,14 @@ import numpy as np
 
 from blocks import Block, Flowgraph, SlotFramer
 from blocks.frontend.offset_meter import OffsetMeter
+from blocks.runtime.core.plain_loop import PlainLoop
 from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.chains.receiver import plain_receiver
 from flowgraphs.roles import Setup
-from tinsic_dsp import Waveform
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.frames import Decoded, Samples, Slots, Words
 from tinsic_dsp.frontend.survey import Spectrum
 from tinsic_dsp.iq import Metadata
-from tinsic_dsp.receiver.pipeline import receive_frame
 
 _EXCERPT = 1 << 18
 
@@ -73,13 +73,14 @@ class Examination:
     offsets: OffsetMeter
     frames: list[Slots]
     decoded: list[Decoded]
+    receiver: PlainLoop
 
 
 def examine(
     source: Block, metadata: Metadata, setup: Setup, tuning: FrontEndOptions, wanted: range
 ) -> Examination:
     """Read `source` as far as the frames `wanted`, and decode those."""
-    graph = Flowgraph()
+    graph, receiver = Flowgraph(), plain_receiver(setup)
     survey, offsets, keeper = SampleSurvey(), OffsetMeter(), FrameKeeper(wanted, graph.stop)
     samples = graph.chain(source)
     symbols = graph.chain(samples, *front_end(setup, metadata, tuning))
@@ -87,17 +88,14 @@ def examine(
     graph.chain(symbols, offsets)
     graph.chain(symbols, SlotFramer(setup.waveform), keeper)
     graph.run(runner="inline")
-    passes = (step for slots in keeper.frames for step in receive_frame(slots, setup.waveform))
-    return Examination(
-        survey, offsets, keeper.frames, [p for p in passes if isinstance(p, Decoded)]
-    )
+    return Examination(survey, offsets, keeper.frames, [*map(receiver, keeper.frames)], receiver)
 
 
-def cancellation_steps(slots: Slots, slot: int, waveform: Waveform) -> list[Step]:
+def cancellation_steps(slots: Slots, slot: int, receiver: PlainLoop) -> list[Step]:
     """One slot on each pass of the receiver for which it was open."""
     return [
         Step(words.slots.samples[row], int((words.slot == slot).sum()))
-        for words in receive_frame(slots, waveform)
+        for words in receiver.steps(slots)
         if isinstance(words, Words)
         for row in np.flatnonzero(words.slots.index == slot)
     ]

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
 from flowgraphs.inspection.examination import Examination, Step, cancellation_steps
-from flowgraphs.plotting.scatter import draw_scatter
+from flowgraphs.plotting.scatter import draw_samples, draw_scatter
 from flowgraphs.plotting.style import GREY, figure_in, literal, look
 from tinsic_dsp import Waveform
 from tinsic_dsp.arrays import Complexes, Doubles
@@ -34,7 +34,7 @@ def draw_examination(
     steps: list[Step] = []
     if seen.frames:
         frame, slot = (0, slot) if slot is not None else _telling_slot(seen)
-        steps = cancellation_steps(seen.frames[frame], slot, waveform)[:_MOST_STEPS]
+        steps = cancellation_steps(seen.frames[frame], slot, seen.receiver)[:_MOST_STEPS]
     rows = math.ceil(len(steps) / _COLUMNS)
     with figure_in(path, (10, _ROW_INCHES * (1 + rows))) as figure:
         figure.suptitle(literal(title))
@@ -105,12 +105,13 @@ def _draw_envelope(axes: Axes, samples: Complexes) -> None:
 
 def _draw_steps(figure: SubFigure, name: str, steps: list[Step], waveform: Waveform) -> None:
     part = ", first antenna" * (len(steps[0].residual) > 1) + ", first hop" * (waveform.hops > 1)
-    figure.suptitle(f"{name}{part}: samples, and the EM fit at 1σ and 2σ")
+    fitted = waveform.modulation.is_real
+    figure.suptitle(f"{name}{part}: samples" + ", and the EM fit at 1σ and 2σ" * fitted)
     cancelled = 0
     for index, step in enumerate(steps):
         axes = figure.add_subplot(math.ceil(len(steps) / _COLUMNS), _COLUMNS, index + 1)
         samples = step.residual[0, : waveform.layout.hop_symbols]
         if np.isfinite(samples).all() and samples.any():
-            draw_scatter(axes, samples)
+            (draw_scatter if fitted else draw_samples)(axes, samples)
         axes.set_title(f"{cancelled} cancelled, {step.found or 'none'} found")
         cancelled += step.found

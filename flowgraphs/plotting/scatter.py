@@ -12,15 +12,23 @@ _FIT_COLOUR = "#D55E00"
 _DEVIATIONS = (1, 2)
 
 
+def draw_samples(axes: Axes, samples: Complexes) -> None:
+    """Draw one antenna's `samples`, (length,), in the complex plane."""
+    axes.plot(
+        samples.real, samples.imag, ".", color=_SAMPLE_COLOUR, alpha=0.5, mew=0, label="samples"
+    )
+    reach = 1.05 * float(np.abs([samples.real, samples.imag]).max()) or 1.0
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    axes.set(xlabel="In phase", ylabel="Quadrature")
+
+
 def draw_scatter(axes: Axes, samples: Complexes, mixture: Mixture | None = None) -> Mixture:
     """Draw one antenna's `samples`, (length,), and `mixture`, which by default is fitted to them.
 
     Each component gets ellipses at one and two standard deviations. Returns the mixture.
     """
     mixture = mixture or fit_mixture(samples)
-    axes.plot(
-        samples.real, samples.imag, ".", color=_SAMPLE_COLOUR, alpha=0.5, mew=0, label="samples"
-    )
+    draw_samples(axes, samples)
     variances, directions = np.linalg.eigh(mixture.covariance)
     minor, major = np.sqrt(variances.clip(0))
     angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
@@ -33,7 +41,4 @@ def draw_scatter(axes: Axes, samples: Complexes, mixture: Mixture | None = None)
             outline.set(fill=False, edgecolor=_FIT_COLOUR, linewidth=1.2 / size, zorder=3)
             axes.add_patch(outline)
     axes.plot(means.real, means.imag, "+", color=_FIT_COLOUR, ms=7, label="EM fit, 1σ and 2σ")
-    reach = 1.05 * float(np.abs([samples.real, samples.imag]).max()) or 1.0
-    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
-    axes.set(xlabel="In phase", ylabel="Quadrature")
     return mixture

@@ -10,11 +10,13 @@ EXAMPLES = ROOT / "examples"
 
 
 @pytest.fixture
-def run_example(capsys, monkeypatch):
+def run_example(capfd, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+
     def run(name, *arguments):
         monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
         runpy.run_path(str(EXAMPLES / name), run_name="__main__")
-        return capsys.readouterr().out
+        return capfd.readouterr().out
 
     return run
 
@@ -43,9 +45,21 @@ def test_custom_channel(run_example):
     assert 0 < none < some < much
 
 
-def test_other_code(run_example):
+def test_other_code(run_example, tinsic):
     polar, convolutional = figures(r"(\d+) of 500", run_example("other_code.py"))
     assert polar < convolutional < 125
+
+    plugin = "--plugin", EXAMPLES / "other_code.py"
+    traffic = "--users", 20, "--ebn0", 25, "--frames", 1
+    assert tinsic("transmit", "air", *plugin, "--waveform=convolutional.toml", *traffic).code == 0
+    assert len(tinsic("receive", "air", *plugin, "--json").json_lines) >= 19
+    assert tinsic("inspect", "air", *plugin, "--json", "--no-plot").json["messages"] >= 19
+
+
+def test_qpsk(run_example):
+    bpsk, qpsk = figures(r"(\d+) of 1000", run_example("qpsk.py"))
+    assert 0 < bpsk < 100
+    assert 0 < qpsk < 130
 
 
 def test_decode_file(run_example, recordings):
@@ -60,7 +74,6 @@ def test_decode_file(run_example, recordings):
     [
         {"estimator": "custom_estimator.py:principal_axis"},
         {"channel": "custom_channel.py:ShadowedMac"},
-        {"source": "other_code.py:ConvolutionalSource", "decoder": "other_code.py:ViterbiDecoder"},
     ],
     ids=str,
 )

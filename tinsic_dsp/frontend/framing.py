@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
 from tinsic_dsp.frontend.edges import CERTAIN, frame_evidence, margin_for
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.frontend.tracker import PhaseTracker
-from tinsic_dsp.frontend.trials import TrialDecoding
+from tinsic_dsp.frontend.trials import Receiver, TrialDecoding, built_in_receiver
 from tinsic_dsp.waveforms.waveform import Waveform
 
 _log = logging.getLogger(__name__)
@@ -34,8 +35,11 @@ class FrameRecovery(Stage):
     batches of one frame or more are held back. The carrier offset is left in.
     """
 
-    def __init__(self, waveform: Waveform, patience: int = 8) -> None:
-        self.waveform, self.layout = waveform, waveform.layout
+    def __init__(
+        self, waveform: Waveform, patience: int = 8, receiver: Receiver | None = None
+    ) -> None:
+        self._receiver = receiver or partial(built_in_receiver, waveform)
+        self.layout = waveform.layout
         self.period = waveform.frame_symbols
         batch = math.ceil(_SHORTEST_BATCH / self.period) * self.period
         self._longest_hold = patience * batch
@@ -146,7 +150,7 @@ class FrameRecovery(Stage):
         if start < self._done - _SLACK and self._holds_signal(start + self.period, self.buffer.end):
             start += self.period
         lags = {(rival - phase + half) % self.period - half: tracker.lag(rival) for rival in rivals}
-        alignment = TrialDecoding(self.buffer, start, self.waveform).judge(lags)
+        alignment = TrialDecoding(self.buffer, start, self.layout, self._receiver).judge(lags)
         if alignment is None:
             return 0
         if alignment.in_doubt:

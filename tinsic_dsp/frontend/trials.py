@@ -1,18 +1,31 @@
-"""TrialDecoding decoding, for frame starts that the blind evidence cannot tell apart."""
+"""Trial decoding, for frame starts that the blind evidence cannot tell apart."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.frames import Decoded, Slots
 from tinsic_dsp.frontend.carrier import line_spectra, measure_carrier, strongest_beams
 from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.sample_buffer import SampleBuffer
-from tinsic_dsp.receiver.pipeline import decode_slots
+from tinsic_dsp.layout import Layout
+from tinsic_dsp.receiver.pipeline import receive_frame
 from tinsic_dsp.waveforms.waveform import Waveform
 
 _SLOTS_TRIED = 4
 _TIE = 4.0  # nats
+
+
+Receiver = Callable[[Slots], Decoded]
+
+
+def built_in_receiver(waveform: Waveform, slots: Slots) -> Decoded:
+    """The first user of each slot, by the default estimator, decoder and canceller."""
+    *_, decoded = receive_frame(slots, waveform, max_users=1)
+    assert isinstance(decoded, Decoded)
+    return decoded
 
 
 class Alignment(NamedTuple):
@@ -25,9 +38,10 @@ class Alignment(NamedTuple):
 class TrialDecoding:
     """The few slots of the frame at `start` in which a user stands out most."""
 
-    def __init__(self, buffer: SampleBuffer, start: int, waveform: Waveform) -> None:
-        self.buffer, self.start, self.waveform = buffer, start, waveform
-        layout = waveform.layout
+    def __init__(
+        self, buffer: SampleBuffer, start: int, layout: Layout, receiver: Receiver
+    ) -> None:
+        self.buffer, self.start, self.layout, self.receiver = buffer, start, layout, receiver
         beams = strongest_beams(self._frame(0)[:, : layout.busy_symbols], layout.hop_symbols)
         measured = measure_carrier(beams)
         self._carrier = measured.frequency if measured else 0.0
@@ -41,21 +55,20 @@ class TrialDecoding:
         best = next(filter(self.decodes, lags), None)
         if best is None:
             return None
-        slot = self.waveform.slot_symbols
+        slot = self.layout.slot_symbols
         others = [shift for shift in lags if shift != best and (shift - best) % slot == 0]
         ties = [shift for shift in others if lags[shift] < lags[best] + _TIE]
         return Alignment(best, bool(ties) and self.decodes(ties[0]))
 
     def decodes(self, shift: int) -> bool:
         """Whether those slots give a message if the frame begins `shift` symbols later."""
-        layout = self.waveform.layout
+        layout = self.layout
         slots = layout.gather(rotate(self._frame(shift), -self._carrier))
         slots[
             ~np.isin(np.arange(layout.slots) + round(shift / layout.slot_symbols), self._slots)
         ] = 0
-        return len(decode_slots(slots, self.waveform, max_users=1)) > 0
+        no_idle = np.empty((slots.shape[1], 0), np.complex64)
+        return len(self.receiver(Slots(0, layout, slots, no_idle, layout.slot_starts()))) > 0
 
     def _frame(self, shift: int) -> Complexes:
-        return self.buffer.read(
-            self.start + shift, self.start + shift + self.waveform.frame_symbols
-        )
+        return self.buffer.read(self.start + shift, self.start + shift + self.layout.frame_symbols)

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tinsic_dsp.arrays import Bits, Reals
+from tinsic_dsp.arrays import Bits, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.polar.code import PolarCode
+from tinsic_dsp.polar.code import PolarCode, polar_transform
 from tinsic_dsp.polar.lanes.arithmetic import (
     count,
     filled,
@@ -36,6 +36,7 @@ class Plan(NamedTuple):
     checks: NDArray[np.uint16]  # (crc bits, words): the code bits that each CRC bit depends on
     offsets: NDArray[np.uint16]  # (offsets, words): also try each path with these bits inverted
     syndromes: NDArray[np.uint16]  # (offsets, crc words): what the checks give on such a path
+    payload_positions: Indices
 
 
 class Scratch(NamedTuple):
@@ -62,7 +63,18 @@ def make_plan(code: PolarCode, offsets: Bits | None = None) -> Plan:
     offsets = zero if offsets is None else offsets
     checks = code.syndromes(np.eye(code.length, dtype=np.uint8)) ^ code.syndromes(zero)
     steps = flatten_tree(code.length, code.positions)
-    return Plan(steps, _pack(checks.T), _pack(offsets), _pack(code.syndromes(offsets)))
+    packed = _pack(checks.T), _pack(offsets), _pack(code.syndromes(offsets))
+    return Plan(steps, *packed, code.positions[: code.payload_bits])
+
+
+def split_inversions(code: PolarCode, inversions: Bits) -> tuple[Bits, Indices]:
+    """Sort patterns of inverted LLRs, (count, length), by whether one decode covers them.
+
+    Returns the `offsets` for `make_plan`, and the rows that each need a decode of their own.
+    """
+    frozen = np.delete(polar_transform(inversions), code.positions, axis=1)
+    _, trials = np.unique(frozen, axis=0, return_index=True)
+    return inversions[~frozen.any(axis=1)], np.sort(trials)
 
 
 def thread_scratch(length: int, list_size: int) -> Scratch:
@@ -118,6 +130,33 @@ def find_candidates(llrs: Reals, plan: Plan, list_size: int, scratch: Scratch) -
     if not found:
         _unpack_path(bits, _best_lane(metric), plan.offsets[0], candidates[0])
     return found
+
+
+@subkernel
+def read_candidate(scratch: Scratch, index: int, plan: Plan, codeword: Bits, payload: Bits) -> None:
+    """Write the bits that a candidate sends, and its payload. The candidate is used up."""
+    bits = scratch.candidates[index]
+    for position in range(len(codeword)):
+        codeword[position] = bits[position]
+    _transform_in_place(bits)
+    for bit in range(len(payload)):
+        payload[bit] = bits[plan.payload_positions[bit]]
+
+
+@subkernel
+def _transform_in_place(bits: Bits) -> None:
+    """`polar_transform` of one word, eight bits at a time on a little-endian CPU."""
+    octets = bits.view(np.uint64)
+    for i in range(len(octets)):
+        octets[i] ^= (octets[i] >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
+        octets[i] ^= (octets[i] >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
+        octets[i] ^= octets[i] >> np.uint64(32)
+    span = 1
+    while span < len(octets):
+        for i in range(len(octets)):
+            if not i & span:
+                octets[i] ^= octets[i + span]
+        span *= 2
 
 
 @subkernel

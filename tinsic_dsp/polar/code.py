@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -38,6 +39,8 @@ class PolarCode:
 
     A payload and then its CRC fill `info_positions` in increasing order; frozen bits are 0.
     """
+
+    decoder: ClassVar[str] = "scl"
 
     length: int
     info_positions: tuple[int, ...]

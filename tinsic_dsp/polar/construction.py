@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tinsic_dsp.arrays import Doubles, Indices, count_bits
+from tinsic_dsp.arrays import Bits, Doubles, Indices, count_bits
 from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.polar.code import PolarCode, require_length
+from tinsic_dsp.polar.code import PolarCode, polar_transform, require_length
 
 WEIGHT_BIAS = 0.5
 _BATCH_SYMBOLS = 2**17
@@ -62,6 +62,13 @@ def design_by_simulation(
         errors += genie_errors(_strongest_user_llrs(rng, batch, users, length, power))
         on_progress(done + batch)
     return _best_code(size, crc, preferred, -errors, mean_llrs(length, 1.0))
+
+
+def sign_positions(code: PolarCode, inversions: Bits) -> tuple[int, ...]:
+    """The reliable information positions that make `inversions`, (count, length), codewords."""
+    used = np.flatnonzero(polar_transform(inversions).any(axis=0))
+    quadratic = count_bits(code.length - 1 - used) <= 2
+    return tuple(used[quadratic].tolist())
 
 
 def mean_llrs(length: int, snr: float) -> Doubles:

@@ -1,22 +1,22 @@
-"""Bookkeeping of the words found in a frame, for kernels."""
+"""Bookkeeping of the codewords found in a frame, for kernels."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tinsic_dsp.arrays import Flags, Indices, Signs
+from tinsic_dsp.arrays import Bits, Flags, Indices
 from tinsic_dsp.compiling import kernel, subkernel
 
 
 @kernel
-def is_listed(slot: Indices, symbols: Signs, place: int, word: Signs) -> bool:
-    """Whether `word` is among the first `len(slot)` rows of `symbols`, in the slot `place`."""
+def is_listed(slot: Indices, payloads: Bits, place: int, payload: Bits) -> bool:
+    """Whether `payload` is among the first `len(slot)` of `payloads`, in the slot `place`."""
     for other in range(len(slot)):
         if slot[other] == place:
             differences = 0
-            for t in range(len(word)):
-                differences |= symbols[other, t] ^ word[t]
+            for bit in range(len(payload)):
+                differences |= payloads[other, bit] ^ payload[bit]
             if not differences:
                 return True
     return False

@@ -11,6 +11,8 @@ from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Decoded, Slots, Words
 from tinsic_dsp.receiver.cancellation.sic import advance, refit
+from tinsic_dsp.receiver.decoding.acceptance import Acceptance
+from tinsic_dsp.receiver.decoding.any_code import AnyCodeDecoder
 from tinsic_dsp.receiver.decoding.tin import TinDecoder
 from tinsic_dsp.receiver.estimation.search import estimate
 from tinsic_dsp.waveforms.waveform import Waveform
@@ -24,7 +26,7 @@ def decode_slots(
     hypotheses: int | None = None,
     max_users: int | None = None,
 ) -> Decoded:
-    """Recover the messages in aligned samples, one to a symbol, of any scale.
+    """Recover the messages in aligned samples, one per symbol, of any scale.
 
     `samples` is either a stream in time order that begins on a frame, shaped (length,) or
     (antennas, length), or whole slots, shaped (slots, slot_symbols) or (slots, antennas,
@@ -45,6 +47,7 @@ def decode_slots(
         assert isinstance(last, Decoded)
         results.append(replace(last, slot=last.slot + slots.frame * waveform.slots))
     arrays = [field.name for field in fields(Decoded) if field.name != "frame"]
+    arrays = [name for name in arrays if getattr(results[0], name) is not None]
     return Decoded(0, *(np.concatenate([getattr(r, name) for r in results]) for name in arrays))
 
 
@@ -56,6 +59,7 @@ def receive_frame(
     max_users: int | None = None,
 ) -> Generator[Words | Decoded, None, None]:
     """Yield the `Words` of each pass, which hold the residuals they came from, then `Decoded`."""
+    waveform.require_bpsk("decode_slots", "use a flowgraph with an estimator for it")
     decoder = _decoder(waveform, list_size)
     state: Slots | Decoded = slots
     while isinstance(state, Slots):
@@ -65,7 +69,11 @@ def receive_frame(
     yield state
 
 
-_decoder = lru_cache(maxsize=8)(TinDecoder)
+@lru_cache(maxsize=8)
+def _decoder(waveform: Waveform, list_size: int) -> TinDecoder | AnyCodeDecoder:
+    if decode := getattr(waveform.code, "decode", None):
+        return AnyCodeDecoder(decode, Acceptance(waveform))
+    return TinDecoder(waveform, list_size)
 
 
 def _cut_frames(samples: ArrayLike, waveform: Waveform) -> list[Slots]:

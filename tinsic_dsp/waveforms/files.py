@@ -1,26 +1,28 @@
-"""The waveform file: versioned TOML, and the same table inside a recording's metadata."""
+"""The waveform file: versioned TOML, and the same table inside a recording's metadata.
 
-from __future__ import annotations
+Version 1 describes BPSK and a polar code. Version 2 adds any code, a modulation, the scrambler
+and unslotted access. A waveform that needs none of those is written as version 1.
+"""
 
-import json
-import textwrap
 import tomllib
+from collections.abc import Mapping
+from dataclasses import fields
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
 
 from tinsic_dsp.codes.crc import Crc
+from tinsic_dsp.codes.protocol import Code
+from tinsic_dsp.codes.registry import code_class, kind_of
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.polar.code import PolarCode
 from tinsic_dsp.text import read_text
+from tinsic_dsp.waveforms.modulation import Modulation
 
-if TYPE_CHECKING:
-    from tinsic_dsp.waveforms.waveform import Waveform
-
-VERSION = 1
+VERSIONS = (1, 2)
 MAX_FILE_BYTES = 2**20
 _PRESETS = Path(__file__).with_name("presets")
+_PLAIN_KEYS = ("name", "slots", "frame_symbols", "hops", "slot_choice", "power_levels", "scrambler")
 
 
 class _CrcTable(msgspec.Struct, forbid_unknown_fields=True):
@@ -39,13 +41,16 @@ class _File(msgspec.Struct, forbid_unknown_fields=True):
     slot_symbols: int
     slots: int
     frame_symbols: int
-    crc: _CrcTable | str
-    polar: _PolarTable
-    version: int = VERSION
+    crc: _CrcTable | str | None = None
+    polar: _PolarTable | None = None
+    code: dict[str, Any] | None = None
+    modulation: dict[str, Any] = {}
+    version: int = 1
     name: str = "unnamed"
     hops: int = 1
     slot_choice: str = "random"
     power_levels: tuple[float, ...] = (1.0,)
+    scrambler: bool = False
 
 
 def preset_names() -> list[str]:
@@ -69,16 +74,47 @@ def read_table(source: str | Path) -> dict[str, Any]:
 
 def parse_table(table: Any) -> dict[str, Any]:
     """Check a waveform file's content, and return the arguments of its `Waveform`."""
-    version = table.get("version", VERSION) if isinstance(table, dict) else VERSION
-    if version != VERSION:
+    version = table.get("version", 1) if isinstance(table, dict) else 1
+    if version not in VERSIONS:
         raise InputError(
-            f"waveform version {version!r} is unknown; this release reads version {VERSION}, so "
+            f"waveform version {version!r} is unknown; this release reads versions 1 and 2, so "
             "correct the file or upgrade tinsic-dsp"
         )
-    try:
-        file = msgspec.convert(table, _File)
-    except msgspec.ValidationError as error:
-        raise InputError(str(error).replace("$.", "")) from None
+    file = _convert(table, _File)
+    modulation = _build(Modulation, file.modulation, "modulation")
+    code = _parse_code(file, modulation)
+    found = code.payload_bits, modulation.symbols_for(code.length)
+    if found != (file.payload_bits, file.slot_symbols):
+        raise InputError(
+            f"payload_bits = {file.payload_bits} and slot_symbols = {file.slot_symbols}, but the "
+            f"code and the modulation put {found[0]} bits in {found[1]} symbols"
+        )
+    plain = {key: getattr(file, key) for key in _PLAIN_KEYS}
+    return {"code": code, "modulation": modulation, **plain}
+
+
+def _parse_code(file: _File, modulation: Modulation) -> Code:
+    if file.code is None:
+        table = _polar_code_table(file)
+    elif file.polar is None and file.crc is None:
+        table = dict(file.code)
+    else:
+        raise InputError("a file with a [code] table gives its crc there, and has no [polar]")
+    if not isinstance(kind := table.pop("kind", None), str):
+        raise InputError('[code] needs a kind, such as kind = "polar"')
+    if "crc" in table:
+        table["crc"] = vars(_parse_crc(_convert(table["crc"], _CrcTable | str, "code.crc")))
+    length = (file.slot_symbols - len(modulation.pilots)) * modulation.bits_per_symbol
+    sizes = {"payload_bits": file.payload_bits, "length": length}
+    code: Code = _build(code_class(kind), table, "code", sizes)
+    return code
+
+
+def _polar_code_table(file: _File) -> dict[str, Any]:
+    """The [code] table that version 1's [polar] and [crc] stand for."""
+    if file.polar is None or file.crc is None:
+        missing = "polar" if file.polar is None else "crc"
+        raise InputError(f"`{missing}` is missing; give [polar] and [crc], or a [code] table")
     crc, positions = _parse_crc(file.crc), file.polar.info_positions
     if len(positions) != file.payload_bits + crc.bits:
         raise InputError(
@@ -86,9 +122,7 @@ def parse_table(table: Any) -> dict[str, Any]:
             f"{file.payload_bits + crc.bits} info_positions, but {len(positions)} are listed; "
             "`design_by_approximation()` designs a code of any size"
         )
-    plain = ("name", "slots", "frame_symbols", "hops", "slot_choice", "power_levels")
-    code = PolarCode(file.slot_symbols, positions, crc)
-    return {"code": code} | {key: getattr(file, key) for key in plain}
+    return {"kind": "polar", "info_positions": positions, "crc": vars(crc)}
 
 
 def _parse_crc(table: _CrcTable | str) -> Crc:
@@ -102,38 +136,55 @@ def _parse_crc(table: _CrcTable | str) -> Crc:
     return Crc.of_polynomial(table.bits, table.polynomial, table.init)
 
 
-def make_table(waveform: Waveform) -> dict[str, Any]:
-    """The content of a waveform's file."""
-    crc = waveform.code.crc
-    return {
-        "version": VERSION,
-        "name": waveform.name,
-        "payload_bits": waveform.payload_bits,
-        "slot_symbols": waveform.slot_symbols,
-        "slots": waveform.slots,
-        "frame_symbols": waveform.frame_symbols,
-        "hops": waveform.hops,
-        "slot_choice": waveform.slot_choice,
-        "power_levels": list(waveform.power_levels),
-        "crc": {"bits": crc.bits, "polynomial": crc.polynomial, "init": crc.init},
-        "polar": {"info_positions": list(waveform.code.info_positions)},
+def _build(
+    kind: Any, table: Mapping[str, Any], name: str, implied: Mapping[str, Any] | None = None
+) -> Any:
+    """The dataclass `kind` from a table, which need not repeat the `implied` fields."""
+    known = [field.name for field in fields(kind) if field.init]
+    if unknown := [key for key in table if key not in known]:
+        raise InputError(f"[{name}] has no key {unknown[0]!r}; its keys are {', '.join(known)}")
+    return _convert({**(implied or {}), **table}, kind, name)
+
+
+def _convert(value: Any, kind: Any, name: str = "") -> Any:
+    try:
+        return msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        own = isinstance(error.__cause__, InputError)
+        text = str(error.__cause__ if own else error).replace("$.", f"{name}." if name else "")
+        raise InputError(text if own or name in text else f"[{name}]: {text}") from None
+
+
+def make_table(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The content of the file for a waveform with these fields and sizes."""
+    first = ("name", "payload_bits", "slot_symbols", "slots", "frame_symbols", "hops")
+    table = {key: values[key] for key in (*first, "slot_choice")}
+    table["power_levels"] = list(values["power_levels"])
+    code = {"kind": kind_of(values["code"]), **_stated(values["code"])}
+    newer = {"scrambler": values["scrambler"], "modulation": _stated(values["modulation"])}
+    newer = {key: value for key, value in newer.items() if value}
+    if newer or values["slot_choice"] == "unslotted" or not _fits_version_1(code):
+        return {"version": 2, **table, **newer, "code": code}
+    polar = {"info_positions": code["info_positions"]}
+    return {"version": 1, **table, "crc": code["crc"], "polar": polar}
+
+
+def _fits_version_1(code: dict[str, Any]) -> bool:
+    is_polar = code["kind"] == "polar" and code.keys() == {
+        "kind",
+        "length",
+        "info_positions",
+        "crc",
     }
+    return is_polar and code["length"].bit_count() == 1 and code["crc"]["bits"] > 0
 
 
-def format_table(table: dict[str, Any]) -> str:
-    """Write what `make_table` returns as TOML."""
-    crc, positions = table["crc"], ", ".join(map(str, table["polar"]["info_positions"]))
-    plain = {key: value for key, value in table.items() if not isinstance(value, dict)}
-    lines = [
-        *(f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in plain.items()),
-        "\n[crc]",
-        f"bits = {crc['bits']}",
-        f"polynomial = 0x{crc['polynomial']:X}",
-        f"init = 0x{crc['init']:X}",
-        "\n[polar]",
-        "info_positions = [",
-        textwrap.indent(textwrap.fill(f"{positions},", 90), "    "),
-        "]\n",
-    ]
-    # JSON's strings are TOML's, except that TOML also wants DEL escaped.
-    return "\n".join(lines).replace("\x7f", "\\u007f")
+def _stated(record: Any) -> dict[str, Any]:
+    """The fields of a dataclass that differ from their defaults, in JSON's types."""
+    values = {field.name: (getattr(record, field.name), field) for field in fields(record)}
+    try:
+        stated = {key: x for key, (x, field) in values.items() if field.init and x != field.default}
+        table: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(stated))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{type(record).__name__} cannot be stored in a file: {error}") from None
+    return table

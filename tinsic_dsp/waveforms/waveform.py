@@ -1,24 +1,30 @@
-"""The air interface: frame, code and access rule."""
+"""The air interface: frame, code, modulation and access rule."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from tinsic_dsp.arrays import Bits, Indices, count_bits
+from tinsic_dsp.arrays import Bits, Indices, Symbols, as_bits, count_bits
+from tinsic_dsp.codes import scrambler
 from tinsic_dsp.codes.crc import Crc
+from tinsic_dsp.codes.protocol import Code
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.layout import Layout
-from tinsic_dsp.polar.code import PolarCode, polar_transform
-from tinsic_dsp.polar.construction import design_by_approximation
+from tinsic_dsp.polar.code import PolarCode
+from tinsic_dsp.polar.construction import design_by_approximation, sign_positions
 from tinsic_dsp.waveforms import files
+from tinsic_dsp.waveforms.modulation import Modulation
+from tinsic_dsp.waveforms.toml import format_table
 
 HOPS = (1, 2, 4, 8)
+SLOT_CHOICES = ("random", "hash", "unslotted")
 MAX_FRAME_SYMBOLS = 2**24
 _FEWEST_HOP_SYMBOLS = 16
 
@@ -28,7 +34,9 @@ class Waveform:
     """Everything that a transmitter and a receiver must agree on.
 
     A user spreads its codeword over `hops` fades. It picks its slot at random or by a hash of its
-    payload, and one of `power_levels`, each as likely as the next. Only the levels' ratios count.
+    payload, or it sends at any instant if the waveform is unslotted. It picks one of
+    `power_levels`, each as likely as the next; only their ratios count. With `scrambler`, the
+    payload is scrambled before it is encoded.
 
     >>> paper = Waveform.load("paper")
     >>> paper.payload_bits, paper.slot_symbols, paper.slots, paper.frame_symbols
@@ -36,19 +44,21 @@ class Waveform:
     """
 
     name: str
-    code: PolarCode
+    code: Code
     slots: int
     frame_symbols: int
     hops: int = 1
-    slot_choice: Literal["random", "hash"] = "random"
+    slot_choice: Literal["random", "hash", "unslotted"] = "random"
     power_levels: tuple[float, ...] = (1.0,)
+    modulation: Modulation = field(default_factory=Modulation)
+    scrambler: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "power_levels", tuple(map(float, self.power_levels)))
         self._check_frame()
         self._check_hops()
-        if self.slot_choice not in ("random", "hash"):
-            raise InputError(f'slot_choice must be "random" or "hash", not {self.slot_choice!r}')
+        if self.slot_choice not in SLOT_CHOICES:
+            raise InputError(f"slot_choice must be one of {SLOT_CHOICES}, not {self.slot_choice!r}")
         if not self.power_levels or not all(0 < level < math.inf for level in self.power_levels):
             raise InputError("power_levels must list one or more positive, finite numbers")
 
@@ -67,18 +77,68 @@ class Waveform:
 
     def to_dict(self) -> dict[str, Any]:
         """The content of this waveform's file, in types that JSON can hold too."""
-        return files.make_table(self)
+        return files.make_table(
+            vars(self) | {"payload_bits": self.payload_bits, "slot_symbols": self.slot_symbols}
+        )
 
     def to_toml(self) -> str:
         """The text of this waveform's file."""
-        return files.format_table(self.to_dict())
+        return format_table(self.to_dict())
 
     def with_crc(self, crc: Crc | str) -> Waveform:
         """This waveform with another CRC. As few information positions change as possible."""
         check = Crc.named(crc) if isinstance(crc, str) else crc
-        kept = self.code.info_positions + self.sign_positions
-        code = design_by_approximation(self.slot_symbols, self.payload_bits, check, preferred=kept)
+        kept = self.polar_code("with_crc").info_positions + self.sign_positions
+        code = design_by_approximation(self.code.length, self.payload_bits, check, preferred=kept)
         return replace(self, name=f"{self.name}-crc{check.bits}", code=code)
+
+    def encode(self, payloads: ArrayLike) -> Bits:
+        """Scramble and encode: (batch, payload_bits) to uint8 (batch, code.length)."""
+        bits = as_bits(payloads, self.payload_bits, "payloads")
+        codewords = self.code.encode(self.scrambled(bits))
+        if np.shape(codewords) != (len(bits), self.code.length):
+            raise InputError(
+                f"{type(self.code).__name__}.encode must return an array shaped "
+                f"(batch, {self.code.length}), not {np.shape(codewords)}"
+            )
+        return np.asarray(codewords, np.uint8)
+
+    def modulate(self, payloads: ArrayLike) -> Symbols:
+        """(batch, payload_bits) to (batch, slot_symbols) of mean power 1, before pulse shaping.
+
+        The symbols are float32 if the modulation is real, and otherwise complex64.
+        """
+        symbols = self.symbols_of(self.encode(payloads))
+        return symbols.astype(np.float32) if self.modulation.is_real else symbols
+
+    def symbols_of(self, codewords: Bits) -> Symbols:
+        """Interleave and map codewords. Real symbols are int8, as `Words` holds them."""
+        return self.modulation.map(codewords.take(self.interleaver, axis=1))
+
+    def scrambled(self, payloads: Bits) -> Bits:
+        """The bits that the code is given for these payloads."""
+        return scrambler.scramble(payloads) if self.scrambler else payloads
+
+    def unscrambled(self, bits: Bits) -> Bits:
+        """Undo `scrambled`."""
+        return scrambler.unscramble(bits) if self.scrambler else bits
+
+    def polar_code(self, user: str) -> PolarCode:
+        """The code, for a `user` that works with polar codes only and refuses any other."""
+        if not isinstance(self.code, PolarCode):
+            raise InputError(
+                f"{user} needs a polar code, but waveform {self.name!r} has a "
+                f"{type(self.code).__name__}"
+            )
+        return self.code
+
+    def require_bpsk(self, user: str, advice: str) -> None:
+        """Refuse complex symbols on behalf of a `user` whose method rests on BPSK."""
+        if not self.modulation.is_real:
+            raise InputError(
+                f"{user} works with BPSK only, but waveform {self.name!r} has "
+                f"{self.modulation.constellation.upper()}; {advice}"
+            )
 
     def require_layout(self, layout: Layout) -> None:
         """Refuse slots that were cut for another waveform."""
@@ -95,8 +155,13 @@ class Waveform:
 
     @property
     def slot_symbols(self) -> int:
-        """The symbols of one codeword."""
-        return self.code.length
+        """The symbols of one burst, pilots included."""
+        return self.modulation.symbols_for(self.code.length)
+
+    @property
+    def is_slotted(self) -> bool:
+        """Whether bursts begin at slots. If not, a slot is only a burst's length of time."""
+        return self.slot_choice != "unslotted"
 
     @cached_property
     def layout(self) -> Layout:
@@ -107,7 +172,7 @@ class Waveform:
 
     @cached_property
     def interleaver(self) -> Indices:
-        """The code bit that each symbol of a slot carries."""
+        """The code bits in the order in which they are sent."""
         return np.argsort(self._hop_of_bit, kind="stable")
 
     @cached_property
@@ -119,9 +184,7 @@ class Waveform:
     @property
     def sign_positions(self) -> tuple[int, ...]:
         """The information positions that let one decode cover several signs of the hops."""
-        used = np.flatnonzero(polar_transform(self.hop_inversions).any(axis=0))
-        quadratic = count_bits(self.slot_symbols - 1 - used) <= 2
-        return tuple(used[quadratic].tolist())
+        return sign_positions(self.polar_code("sign_positions"), self.hop_inversions)
 
     @property
     def _hop_of_bit(self) -> Indices:
@@ -131,7 +194,7 @@ class Waveform:
         quadratic one does as well as a random split, and inverting a hop still adds a word of
         the polar code, given the `sign_positions`.
         """
-        upper, hop = np.divmod(np.arange(self.slot_symbols), self.hops)
+        upper, hop = np.divmod(np.arange(self.code.length), self.hops)
         for digit in range(self.hops.bit_length() - 1):
             pairs = count_bits(upper & (upper >> (digit + 1)))
             hop ^= (pairs & 1) << digit
@@ -151,7 +214,11 @@ class Waveform:
     def _check_hops(self) -> None:
         if self.hops not in HOPS:
             raise InputError(f"hops must be one of {HOPS}, not {self.hops}")
+        if self.hops > 1 and not self.is_slotted:
+            raise InputError("an unslotted waveform cannot hop; set hops = 1")
+        if self.slot_symbols % self.hops or self.code.length % self.hops:
+            raise InputError(f"{self.slot_symbols} symbols cannot be cut in {self.hops} equal hops")
         if self.hops > min(self.slots, self.slot_symbols // _FEWEST_HOP_SYMBOLS):
             raise InputError(
-                f"{self.hops} hops need as many slots, of {_FEWEST_HOP_SYMBOLS} symbols a hop"
+                f"{self.hops} hops need as many slots, of {_FEWEST_HOP_SYMBOLS} symbols per hop"
             )

@@ -73,7 +73,7 @@ class Block:
 
     def __init__(self, *values: Any, **named: Any) -> None:
         owner = type(self).__name__
-        given = _bind(owner, list(self.parameters), values, named)
+        given = _bind(owner, self.parameters, values, named)
         for name, declared in self.parameters.items():
             if name in given:
                 setattr(self, name, declared.check(given[name], owner))
@@ -186,12 +186,13 @@ def _collect_parameters(cls: type[Block]) -> dict[str, Parameter]:
 
 
 def _bind(
-    owner: str, names: list[str], values: tuple[Any, ...], named: dict[str, Any]
+    owner: str, names: dict[str, Parameter], values: tuple[Any, ...], named: dict[str, Any]
 ) -> dict[str, Any]:
     listing = f"its parameters are {', '.join(names)}" if names else "it has none"
-    if len(values) > len(names):
+    by_position = [name for name, declared in names.items() if not declared.kw_only]
+    if len(values) > len(by_position):
         raise InputError(f"{owner} was given {len(values)} parameters; {listing}")
-    given = dict(zip(names, values, strict=False))
+    given = dict(zip(by_position, values, strict=False))
     for name in named:
         if name not in names:
             raise InputError(f"{owner} has no parameter {name!r}; {listing}")

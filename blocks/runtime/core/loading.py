@@ -20,11 +20,7 @@ def load_block(spec: str) -> type[Block]:
     place, _, name = spec.rpartition(":")
     if not place or not name.isidentifier():
         raise InputError(f"{spec!r} does not name a block; write FILE.py:Class or module:Class")
-    is_file = place.endswith(".py") or Path(place).name != place
-    try:
-        module = _import_file(Path(place)) if is_file else importlib.import_module(place)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"cannot import {place}: {_describe(error, place)}") from error
+    module = load_module(place)
     found = getattr(module, name, None)
     if isinstance(found, type) and issubclass(found, Block):
         found.declared_ports()
@@ -33,6 +29,15 @@ def load_block(spec: str) -> type[Block]:
         return as_block(found)
     problem = f"has no {name}" if found is None else f"has a {name} that is not a Block or function"
     raise InputError(f"{place} {problem}; {_offer(module)}")
+
+
+def load_module(place: str) -> ModuleType:
+    """The module in the file `place`, or with that name."""
+    is_file = place.endswith(".py") or Path(place).name != place
+    try:
+        return _import_file(Path(place)) if is_file else importlib.import_module(place)
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot import {place}: {_describe(error, place)}") from error
 
 
 def loaded_files() -> dict[str, str]:

@@ -35,6 +35,7 @@ class Parameter:
     limits: dict[str, float] = field(default_factory=dict)
     name: str = ""
     type: Any = Any
+    kw_only: bool = False
 
     @property
     def required(self) -> bool:
@@ -85,10 +86,15 @@ def parameter(
     gt: float | None = None,
     le: float | None = None,
     lt: float | None = None,
+    kw_only: bool = False,
 ) -> Any:
-    """Declare a block's parameter with a description and limits. Omit `default` to require it."""
+    """Declare a block's parameter with a description and limits. Omit `default` to require it.
+
+    A `kw_only` one takes no position, so adding it to a class moves none of its subclasses'.
+    """
     limits = {"ge": ge, "gt": gt, "le": le, "lt": lt}
-    return Parameter(default, doc, {kind: x for kind, x in limits.items() if x is not None})
+    stated = {kind: x for kind, x in limits.items() if x is not None}
+    return Parameter(default, doc, stated, kw_only=kw_only)
 
 
 def _convert(value: Any, kind: Any) -> Any:

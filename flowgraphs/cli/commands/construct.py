@@ -102,7 +102,7 @@ class Design(OptionGroup):
         """A code that can take the place of the waveform's own."""
         if math.isnan(self.weight_bias + (self.ebn0 or 0)):
             raise InputError("--ebn0 and --weight-bias must be numbers, not nan")
-        sizes = (waveform.slot_symbols, waveform.payload_bits, waveform.code.crc)
+        sizes = (waveform.slot_symbols, waveform.payload_bits, waveform.polar_code("construct").crc)
         preferred = waveform.sign_positions
         if self.method == "gaussian":
             return design_by_approximation(

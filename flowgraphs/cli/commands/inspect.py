@@ -15,6 +15,7 @@ from flowgraphs.cli.output import guard_outputs, note, print_json, print_record
 from flowgraphs.inspection.examination import examine
 from flowgraphs.inspection.facts import gather_facts, in_words
 from flowgraphs.receive import as_recorded
+from flowgraphs.roles import RECEIVER_ROLES
 from tinsic_dsp import InputError
 
 
@@ -45,7 +46,7 @@ def inspect(
         raise InputError("a live stream cannot be inspected; save it to a file first")
     source = stored.source(name)
     recording, metadata = source.recording, stored.metadata(source.recording.metadata)
-    setup = roles.setup(FRONT_END_ROLES, carried=metadata.waveform)
+    setup = roles.setup(FRONT_END_ROLES + RECEIVER_ROLES, carried=metadata.waveform)
     waveform = as_recorded(setup.waveform, metadata)
     if slot is not None and slot >= waveform.slots:
         raise InputError(f"--slot must be below {waveform.slots}, the slots in a frame")

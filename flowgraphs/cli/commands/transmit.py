@@ -15,6 +15,7 @@ from blocks.gnuradio.stream_sink import GnuRadioSink
 from blocks.iq.truth_writer import TruthWriter
 from blocks.registry.building import accepted_parameters
 from flowgraphs.chains.impairments import BACK_END_ROLES, back_end
+from flowgraphs.chains.sender import waveform_as_sent
 from flowgraphs.cli.options.common import Force, Json, RoleOptions, TrafficOptions, flag, option
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.impairments import ImpairmentFlags
@@ -119,7 +120,8 @@ def transmit(
     scenario = traffic.scenario(setup).overridden_by(setup.settings)
     setup = _without_channel(setup, scenario.antennas) if clean else setup
     noisy = not issubclass(setup.block_class("channel"), CleanChannel)
-    back = back_end(setup, output.metadata(setup.waveform), shaping, noisy=noisy)
+    carried = waveform_as_sent(setup)
+    back = back_end(setup, output.metadata(carried), shaping, noisy=noisy)
     if noisy and back.channel_options.keys() - accepted_parameters(setup.block_class("channel")):
         log.warning("noise is added twice: give the channel a parameter `noise`, and obey it")
 
@@ -138,7 +140,7 @@ def transmit(
         reads=[*written, *filter(None, [scenario.payload_file])],
     )
 
-    result = {"waveform": setup.waveform.name, "frames": sent.frames, "messages": sent.messages}
+    result = {"waveform": carried.name, "frames": sent.frames, "messages": sent.messages}
     with redirect_stdout(sys.stderr if name == STANDARD_STREAM else sys.stdout):
         if as_json:
             print_json(result | {"files": written})

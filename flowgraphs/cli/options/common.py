@@ -10,10 +10,12 @@ from typing import Annotated, Any
 import typer
 
 from blocks.registry.building import accepted_parameters
+from blocks.runtime.core.loading import load_module
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from flowgraphs.scenario import Scenario
 from tinsic_dsp import InputError, Waveform
+from tinsic_dsp.layout import MAX_ANTENNAS
 
 DEFAULT_WAVEFORM = "paper"
 
@@ -31,7 +33,9 @@ def flag(name: str, text: str, panel: str | None = None) -> Any:
 Json = Annotated[bool, flag("--json", "Print the result as JSON.")]
 Force = Annotated[bool, flag("--force", "Overwrite output files that exist.")]
 Seed = Annotated[int, option("--seed", "S", "Seed of every random draw.", "Traffic", min=0)]
-Antennas = Annotated[int, option("--antennas", "M", "Receive antennas.", "Traffic", min=1, max=64)]
+Antennas = Annotated[
+    int, option("--antennas", "M", "Receive antennas.", "Traffic", min=1, max=MAX_ANTENNAS)
+]
 WaveformName = Annotated[
     str | None,
     option(
@@ -41,6 +45,12 @@ WaveformName = Annotated[
         "Blocks",
     ),
 ]
+
+
+def _load_plugins(files: list[str] | None) -> list[str] | None:
+    for file in files or ():
+        load_module(file)
+    return files
 
 
 @dataclass(frozen=True)
@@ -64,6 +74,17 @@ class RoleOptions(OptionGroup):
             "ROLE.PARAMETER=VALUE",
             "Set a block's parameter, such as decoder.list_size=8.",
             "Blocks",
+        ),
+    ] = None
+    plugins: Annotated[
+        list[str] | None,
+        option(
+            "--plugin",
+            "FILE.py",
+            "Run this file first, so that waveforms can name the codes that it registers.",
+            "Blocks",
+            envvar="TINSIC_PLUGINS",
+            callback=_load_plugins,  # before a recording, which may name such a code, is opened
         ),
     ] = None
 

@@ -1,4 +1,4 @@
-"""Every built-in block goes through the jig that users get."""
+"""Every built-in block goes through the test harness that users get."""
 
 from dataclasses import replace
 
@@ -7,9 +7,12 @@ import pytest
 from blocks.registry.building import build_block
 from blocks.registry.catalog import ROLES, built_in_blocks, find_block
 from blocks.testing import check_block
+from tests.air import Repetition
 from tinsic_dsp import Waveform
 
 SMALL = replace(Waveform.load("paper"), slots=12, frame_symbols=6400)
+# A block that is not for the default waveform is checked on one that it suits.
+WAVEFORM_FOR = {"CodeDecoder": replace(SMALL, code=Repetition(20, 400))}
 CHAIN_ROLES = ("source", "scheduler", "channel", "estimator", "decoder", "canceller")
 # These work only on a live peer or a recording that matches their input, and are tested with one.
 NEED_A_PEER = {"GnuRadioSource", "GnuRadioSink", "PduSink", "Annotator"}
@@ -23,7 +26,7 @@ def test_a_built_in_block_keeps_its_contract(name, tmp_path, recordings):
         "TruthScorer": recordings / "light.truth.jsonl",
     }
     offered = {
-        "waveform": Waveform.load("paper") if name in files else SMALL,
+        "waveform": Waveform.load("paper") if name in files else WAVEFORM_FOR.get(name, SMALL),
         "path": files.get(name, tmp_path / "written.cf32"),
         "force": True,
         "samples_per_symbol": 2.5,
@@ -41,5 +44,8 @@ def test_a_canceller_may_send_a_slot_back_for_a_second_search(name):
     ("role", "name"), [(role, name) for role in CHAIN_ROLES for name in ROLES[role]]
 )
 def test_the_chains_blocks_keep_their_contracts_with_hops_and_antennas(role, name):
-    waveform = replace(SMALL, hops=2, slot_choice="hash", power_levels=(1, 4))
-    assert check_block(find_block(name, role), waveform=waveform, antennas=2)
+    kind = find_block(name, role)
+    waveform = replace(
+        WAVEFORM_FOR.get(kind.__name__, SMALL), hops=2, slot_choice="hash", power_levels=(1, 4)
+    )
+    assert check_block(kind, waveform=waveform, antennas=2)

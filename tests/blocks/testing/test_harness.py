@@ -116,7 +116,7 @@ def no_return(slots):
     ("block", "role", "complaint"),
     [
         (Stuttering, None, "increasing order"),
-        (Uncoded, None, "slot_symbols"),
+        (Uncoded, None, "code's length"),
         (Loud, None, "mean symbol power of 1"),
         (Unseeded, None, "same seed"),
         (Ageing, None, "earlier calls"),

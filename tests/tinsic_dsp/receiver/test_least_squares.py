@@ -4,9 +4,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.receiver.cancellation.least_squares import fit_users, update_residuals
+from tinsic_dsp.receiver.cancellation.least_squares import (
+    fit_any_symbols,
+    fit_users,
+    update_residuals,
+)
 
-SLOTS, LENGTH = 3, 256
+SLOTS, LENGTH = 3, 648  # no hop of it is a whole number of 64-bit chunks
 
 
 def plain_fit(received, slot, symbols, hops):
@@ -28,9 +32,10 @@ def test_both_kernels_agree_with_lapack(seed, words, hops, antennas):
     symbols = rng.choice(np.int8([-1, 1]), (words, LENGTH))
     expected, expected_gains = plain_fit(received, slot, symbols, hops)
 
-    residuals, gains = fit_users(received, slot, symbols, hops)
-    np.testing.assert_allclose(residuals, expected, atol=1e-4)
-    np.testing.assert_allclose(gains, expected_gains, atol=1e-4)
+    for fit in (fit_users, fit_any_symbols):
+        residuals, gains = fit(received, slot, symbols, hops)
+        np.testing.assert_allclose(residuals, expected, atol=1e-4)
+        np.testing.assert_allclose(gains, expected_gains, atol=1e-4)
 
     known = words // 2
     updated, _ = fit_users(received, slot[:known], symbols[:known], hops)
@@ -42,7 +47,7 @@ def test_words_that_agree_over_a_hop_do_no_harm():
     rng = np.random.default_rng(0)
     received = complex_normal(rng, (SLOTS, 1, LENGTH))
     symbols = rng.choice(np.int8([-1, 1]), (2, LENGTH))
-    symbols[1, :128] = -symbols[0, :128]
+    symbols[1, :324] = -symbols[0, :324]
     slot = np.zeros(2, np.int64)
     residuals, _ = fit_users(received, slot, symbols, 2)
     assert residuals == pytest.approx(plain_fit(received, slot, symbols, 2)[0], abs=1e-3)

@@ -55,7 +55,7 @@ def test_ways_to_give_the_crc(load, crc):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ('name = "nr"', "version = 2", "version 2 is unknown"),
+        ('name = "nr"', "version = 3", "version 3 is unknown"),
         ('name = "nr"', "slot = 3", "unknown field `slot`"),
         ('name = "nr"', "hops = 3", "hops must be one of"),
         ('name = "nr"', 'slot_choice = "best"', "slot_choice must be"),

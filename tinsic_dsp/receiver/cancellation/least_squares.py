@@ -1,13 +1,18 @@
 """The joint least-squares fit of all known users' gains in a slot, hop by hop.
 
-Word i of `symbols` lies in `slot[i]`. Both kernels start from the Cholesky factor L of the Gram
-matrix of a slot's words X. The rows of L⁻¹X are orthonormal, and a new word only adds a row.
+    gains = (XᴴX)⁻¹Xᴴy,    residual = y - X·gains
+
+The columns of X are the slot's codewords; row i of `symbols` lies in `slot[i]`. For BPSK, both
+kernels start from the Cholesky factor L of XᵀX. The rows of L⁻¹Xᵀ are orthonormal, and a new
+codeword only adds a row.
 """
+
+from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tinsic_dsp.arrays import Complexes, Doubles, Indices, Reals, Signs
+from tinsic_dsp.arrays import Complexes, Doubles, Indices, Reals, Signs, Symbols
 from tinsic_dsp.compiling import count_ones, kernel, subkernel
 from tinsic_dsp.receiver.linear import (
     add_scaled,
@@ -19,8 +24,9 @@ from tinsic_dsp.receiver.linear import (
     solve_upper,
 )
 
-# What is left under this share of a slot's energy is float32's rounding, and no user.
+# What is left under this fraction of a slot's energy is float32's rounding, and no user.
 _ROUNDING = 1e-11
+_RIDGE = 1e-9  # lets codewords that agree over a whole hop be fitted
 
 
 @kernel
@@ -33,7 +39,7 @@ def update_residuals(
     known: int,
     hops: int,
 ) -> None:
-    """Refit after new words, in place. The first `known` words are already out of `residuals`.
+    """Refit after new codewords, in place. The first `known` are already out of `residuals`.
 
     `residuals`, (wanted, antennas, length), is what is left of those slots of `received`.
     """
@@ -53,11 +59,38 @@ def update_residuals(
                 _clear_rounding(parts_of(residuals[row, antenna], start, width), before)
 
 
-@kernel
 def fit_users(
-    received: Complexes, slot: Indices, symbols: Signs, hops: int
+    received: Complexes, slot: Indices, symbols: Symbols, hops: int
 ) -> tuple[Complexes, Complexes]:
     """Fit from scratch. Returns residuals shaped like `received`, and (words, hops, antennas)."""
+    fit = fit_any_symbols if np.iscomplexobj(symbols) else _fit_signs
+    return fit(received, slot, symbols, hops)
+
+
+def fit_any_symbols(
+    received: Complexes, slot: Indices, symbols: Symbols, hops: int
+) -> tuple[Complexes, Complexes]:
+    """`fit_users` in plain numpy, which is also the reference for the BPSK kernels."""
+    residuals = received.copy()
+    gains = np.zeros((len(slot), hops, received.shape[1]), np.complex64)
+    width = received.shape[2] // hops
+    for place, hop in product(set(slot.tolist()), range(hops)):
+        part = slice(hop * width, (hop + 1) * width)
+        sent, before = symbols[slot == place, part].astype(complex), received[place, :, part]
+        gram = sent.conj() @ sent.T + _RIDGE * width * np.eye(len(sent))
+        fitted = gains[slot == place, hop] = np.linalg.solve(gram, sent.conj() @ before.T)
+        after = before - fitted.T @ sent
+        is_rounding = np.linalg.norm(after) < _ROUNDING**0.5 * np.linalg.norm(
+            before.astype(complex)
+        )
+        residuals[place, :, part] = 0 if is_rounding else after
+    return residuals, gains
+
+
+@kernel
+def _fit_signs(
+    received: Complexes, slot: Indices, symbols: Signs, hops: int
+) -> tuple[Complexes, Complexes]:
     slots, antennas, length = received.shape
     residuals, gains = np.empty_like(received), np.empty((len(slot), hops, antennas), np.complex64)
     width = length // hops
@@ -104,13 +137,15 @@ def _factorise_gram(symbols: Signs, members: Indices, start: int, width: int) ->
 
 @subkernel
 def _pack(symbols: Signs, bits: NDArray[np.uint64]) -> None:
-    """Gather the symbols' sign bits, in an order that is the same for every word."""
-    octets, signs = symbols.view(np.uint64), np.uint64(0x8080808080808080)
-    per_chunk = len(octets) // len(bits)
-    for shift in range(per_chunk):
-        part = octets[shift * len(bits) :]
-        for chunk in range(len(bits)):
+    """Gather the symbols' sign bits, in an order that is the same for every codeword."""
+    per_chunk = len(symbols) // 64  # the chunks that are full take eight symbols at a time
+    octets, signs = symbols[: 64 * per_chunk].view(np.uint64), np.uint64(0x8080808080808080)
+    for shift in range(8):
+        part = octets[shift * per_chunk :]
+        for chunk in range(per_chunk):
             bits[chunk] |= (part[chunk] & signs) >> np.uint64(shift)
+    for place in range(len(symbols) % 64):
+        bits[-1] |= np.uint64(symbols[64 * per_chunk + place] < 0) << np.uint64(place)
 
 
 @subkernel

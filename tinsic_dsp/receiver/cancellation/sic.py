@@ -1,22 +1,34 @@
-"""Successive interference cancellation: the paper's Algorithm 1, for all slots of a frame."""
+"""Successive interference cancellation: the paper's Algorithm 1, for all slots of a frame.
+
+After each pass, y' = y - X(XᴴX)⁻¹Xᴴy, where X holds all the codewords found in the slot so far.
+"""
 
 from dataclasses import replace
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Signs, conformed
+from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Symbols, conformed
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.frames import Decoded, History, Slots, Words
 from tinsic_dsp.receiver.cancellation.final_checks import FinalChecks
-from tinsic_dsp.receiver.cancellation.least_squares import update_residuals
+from tinsic_dsp.receiver.cancellation.least_squares import fit_users, update_residuals
 from tinsic_dsp.receiver.codewords import copy_into, extended, is_listed
 
-_Found = tuple[Indices, Bits, Signs]  # the slot, payload and symbols of each word
+_Found = tuple[Indices, Bits, Symbols]  # the slot, payload and symbols of each codeword
+_Closed = tuple[Indices, Complexes]  # the numbers and residuals of some slots
 
 
 def refit(words: Words) -> Complexes:
-    """New residuals of the slots `words.advanced`, with the gains of all their words refitted."""
+    """New residuals of the slots `words.advanced`, with the gains of all their users refitted."""
     slots, known = words.slots, _history(words)
+    if np.iscomplexobj(words.symbols):
+        slot, symbols = np.append(known.slot, words.slot), np.vstack([known.symbols, words.symbols])
+        wanted = np.isin(slot, words.advanced)
+        rows, received = (
+            np.searchsorted(words.advanced, slot[wanted]),
+            slots.received[words.advanced],
+        )
+        return fit_users(received, rows, symbols[wanted], slots.layout.hops)[0]
     return _refit(
         (slots.samples, slots.index, slots.received, slots.layout.hops),
         words.advanced,
@@ -28,7 +40,7 @@ def refit(words: Words) -> Complexes:
 def advance(words: Words, residuals: Complexes, max_users: int | None = None) -> Slots | Decoded:
     """Record a pass. Returns the slots that are still open, or else the frame's messages.
 
-    `residuals` belong to the slots `words.advanced`. A slot stays open while it gives new words
+    `residuals` belong to the slots `words.advanced`. A slot stays open while it gives new codewords
     and holds fewer than `max_users`.
     """
     slots, known = words.slots, _history(words)
@@ -37,20 +49,21 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     residuals = conformed(
         residuals, "the residuals", np.complex64, axes | {"slot_symbols": layout.slot_symbols}
     )
-    # With as many words as a hop has symbols, least squares would explain anything.
+    # With as many codewords as a hop has symbols, least squares would explain anything.
     limit = min(max_users or layout.hop_symbols, layout.hop_symbols - 1)
     # A stuck slot is never retried, so its own flag can stand for "retry none".
     retry = known.stuck if slots.retry is None else slots.retry
-    found, index, stuck, samples = _record(
+    found, (index, stuck, samples), closed = _record(
         (slots.samples, slots.index, retry, known.stuck),
         (residuals, words.advanced),
         _found(known),
         _found(words),
         limit,
     )
-    history = History(slots.received, index, stuck, known.noise, *found)
+    assert known.closed is not None
+    history = History(slots.received, index, stuck, known.noise, *found, (*known.closed, closed))
     if len(index):
-        return Slots(slots.frame, layout, samples, slots.idle, slots.positions, history)
+        return replace(slots, samples=samples, history=history, retry=None)
     return _finish(slots, history, limit)
 
 
@@ -67,15 +80,26 @@ def _finish(slots: Slots, history: History, limit: int) -> Slots | Decoded:
 def conclude(slots: Slots) -> Decoded:
     """The messages found so far in a frame that has been through `advance`."""
     assert slots.history is not None
-    return FinalChecks(slots, slots.history).messages()
+    closed = (*_completed(slots, slots.history), (slots.index, slots.samples))
+    return FinalChecks(slots, replace(slots.history, closed=closed)).messages()
 
 
 def _history(words: Words) -> History:
     slots = words.slots
-    if slots.history:
+    if slots.history and slots.history.closed is not None:
         return slots.history
+    if slots.history:
+        return replace(slots.history, closed=_completed(slots, slots.history))
     no_words = (words.slot[:0], words.payloads[:0], words.symbols[:0])
-    return History(slots.samples, slots.index, slots.stuck, slots.noise, *no_words)
+    return History(slots.samples, slots.index, slots.stuck, slots.noise, *no_words, closed=())
+
+
+def _completed(slots: Slots, history: History) -> tuple[_Closed, ...]:
+    """The closed slots, which a history that was made by hand or tapped by version 0.1 lacks."""
+    if history.closed is not None:
+        return history.closed
+    residuals, _ = fit_users(history.received, history.slot, history.symbols, slots.layout.hops)
+    return ((np.arange(len(residuals)), residuals),)
 
 
 def _found(words: Words | History) -> _Found:
@@ -107,38 +131,46 @@ def _record(
     known: _Found,
     new: _Found,
     limit: int,
-) -> tuple[_Found, Indices, Flags, Complexes]:
-    """All words so far; and the number, stuck flag and residual of each slot that stays open."""
+) -> tuple[_Found, tuple[Indices, Flags, Complexes], _Closed]:
+    """All codewords so far; the number, stuck flag and residual of each open slot; the closed."""
     (samples, index, retry, was_stuck), (residuals, advanced) = before, after
     admitted = _admit(known, new, limit)
     slot = extended(known[0], new[0], admitted)
     found = slot, extended(known[1], new[1], admitted), extended(known[2], new[2], admitted)
 
-    staying, stuck, rest = np.empty_like(index), np.empty_like(retry), np.empty_like(samples)
-    rows = 0
+    stuck, stays = np.empty_like(retry), np.empty_like(retry)
     for row in range(len(index)):
-        place = staying[rows] = index[row]
-        if _count(slot[len(known[0]) :], place):
-            if _count(slot, place) < limit:
-                copy_into(rest[rows], residuals[_row_of(advanced, place)])
-                stuck[rows], rows = False, rows + 1
-        elif retry[row] and not was_stuck[row]:
-            copy_into(rest[rows], samples[row])
-            stuck[rows], rows = True, rows + 1
-    return found, staying[:rows], stuck[:rows], rest[:rows]
+        stuck[row] = not _count(slot[len(known[0]) :], index[row])
+        if stuck[row]:
+            stays[row] = retry[row] and not was_stuck[row]
+        else:
+            stays[row] = _count(slot, index[row]) < limit
+    rows = int(np.count_nonzero(stays))
+    rest = np.empty((rows, *samples.shape[1:]), np.complex64)
+    closed = np.empty((len(index) - rows, *samples.shape[1:]), np.complex64)
+    order, rows, ended = np.empty_like(index), 0, 0
+    for row in range(len(index)):
+        latest = samples[row] if stuck[row] else residuals[_row_of(advanced, index[row])]
+        if stays[row]:
+            copy_into(rest[rows], latest)
+            order[rows], stuck[rows], rows = index[row], stuck[row], rows + 1
+        else:
+            copy_into(closed[ended], latest)
+            order[len(rest) + ended], ended = index[row], ended + 1
+    return found, (order[:rows], stuck[:rows], rest), (order[rows:], closed)
 
 
 @subkernel
 def _admit(known: _Found, new: _Found, limit: int) -> Flags:
-    """Which words have not been found before, and still fit in their slot."""
-    (known_slot, _, known_symbols), (slot, _, symbols) = known, new
+    """Which codewords have not been found before, and still fit in their slot."""
+    (known_slot, known_payloads, _), (slot, payloads, _) = known, new
     admitted = np.empty(len(slot), np.bool_)
     for word in range(len(slot)):
         place = slot[word]
         admitted[word] = (
             _count(known_slot, place) + _count(slot[:word], place) < limit
-            and not is_listed(known_slot, known_symbols, place, symbols[word])
-            and not is_listed(slot[:word], symbols, place, symbols[word])
+            and not is_listed(known_slot, known_payloads, place, payloads[word])
+            and not is_listed(slot[:word], payloads, place, payloads[word])
         )
     return admitted
 

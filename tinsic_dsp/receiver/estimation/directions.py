@@ -6,7 +6,7 @@ mixture. It stops after a few steps: at these SNRs the summit mostly fits the no
 
 import numpy as np
 
-from tinsic_dsp.access import scramble
+from tinsic_dsp.access import mix
 from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.estimation.em import sharpness, tanh
@@ -57,7 +57,7 @@ def find_users(white: Whitened, noise: float, limit: int, thorough: bool) -> Dou
     for run in range(runs):
         unit = units[found]
         for axis in range(axes):
-            draw = scramble(draw + np.uint64(1))
+            draw = mix(draw + np.uint64(1))
             unit[axis] = shares[axis] * _bell(draw) if run else axis == 0
         likeness = _climb(white.rows, unit, shares, soft)
         if not _repeats(unit, units[:found]):
