@@ -8,11 +8,15 @@ from blocks.registry.building import build_block
 from blocks.registry.catalog import ROLES, built_in_blocks, find_block
 from blocks.testing import check_block
 from tests.air import Repetition
-from tinsic_dsp import Waveform
+from tinsic_dsp import Modulation, Waveform
 
 SMALL = replace(Waveform.load("paper"), slots=12, frame_symbols=6400)
 # A block that is not for the default waveform is checked on one that it suits.
-WAVEFORM_FOR = {"CodeDecoder": replace(SMALL, code=Repetition(20, 400))}
+WAVEFORM_FOR = {
+    "CodeDecoder": replace(
+        SMALL, code=Repetition(20, 380), modulation=Modulation(pilots=range(0, 400, 20))
+    )
+}
 CHAIN_ROLES = ("source", "scheduler", "channel", "estimator", "decoder", "canceller")
 # These work only on a live peer or a recording that matches their input, and are tested with one.
 NEED_A_PEER = {"GnuRadioSource", "GnuRadioSink", "PduSink", "Annotator"}

@@ -1,5 +1,7 @@
 """Each of the three hypothesis searches, against the MMSE filters of the true gains."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from tests.air import PAPER, random_payloads
 from tests.tinsic_dsp.receiver.test_em import plain_em
 from tinsic_dsp import Waveform
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.frames import Slots
+from tinsic_dsp.frames import History, Slots
 from tinsic_dsp.layout import Layout
 from tinsic_dsp.receiver.estimation.search import estimate
 
@@ -26,6 +28,13 @@ def one_slot(rng, waveform, gains):
     return Slots(
         0, layout, samples, complex_normal(rng, (antennas, 304)), np.zeros(1, int)
     ), symbols
+
+
+def stuck(slots):
+    """The same slot, come back for the thorough search."""
+    nothing = np.zeros(0, int), np.zeros((0, 100), int), np.zeros((0, slots.samples.shape[2]), int)
+    history = History(slots.samples, slots.index, np.ones(1, bool), slots.noise, *nothing)
+    return replace(slots, history=history)
 
 
 def mmse_sinrs(gains):
@@ -79,7 +88,7 @@ def test_a_search_offers_nearly_the_best_filter_for_the_strongest_user(
         slots, symbols = one_slot(rng, waveform, gains)
         # A user decodes surely at an SINR of 1, so a search need not do better than that.
         wanted = min(mmse_sinrs(gains).max(), 1)
-        ratios.append(best_offered_sinrs(estimate(slots), symbols).max() / wanted)
+        ratios.append(best_offered_sinrs(estimate(stuck(slots)), symbols).max() / wanted)
     assert np.median(ratios) > 0.85
 
 
