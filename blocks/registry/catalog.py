@@ -5,6 +5,7 @@ import pkgutil
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 import blocks
@@ -37,6 +38,8 @@ ROLES = {
         "scl": "blocks.polar_scl_decoder:PolarSclDecoder",
         "sc": "blocks.baselines.sc_decoder:PolarScDecoder",
         "code": "blocks.baselines.code_decoder:CodeDecoder",
+        "bp": "blocks.baselines.ldpc_decoder:LdpcBpDecoder",
+        "joint": "blocks.baselines.joint_decoder:JointLdpcDecoder",
     },
     "canceller": {
         "joint": "blocks.sic_canceller:SicCanceller",
@@ -55,6 +58,9 @@ ROLES = {
     "shaper": {"rrc": "blocks.impairments.pulse_shaper:PulseShaper"},
     "radio": {"white": "blocks.impairments.radio:Radio"},
     "dropper": {"overrun": "blocks.impairments.sample_dropper:SampleDropper"},
+}
+ROLES["decoder"] = {
+    name: path for name, path in ROLES["decoder"].items() if find_spec(path.partition(":")[0])
 }
 
 
