@@ -9,7 +9,10 @@ from tinsic_dsp.errors import InputError
 
 ENTRY_POINT_GROUP = "tinsic.codes"
 
-_BUILT_IN = {"polar": "tinsic_dsp.polar.code:PolarCode"}
+_BUILT_IN = {
+    "polar": "tinsic_dsp.polar.code:PolarCode",
+    "ldpc": "tinsic_dsp.ldpc.code:LdpcCode",
+}
 _registered: dict[str, type] = {}
 
 Kind = TypeVar("Kind", bound=type)

@@ -36,5 +36,8 @@ def _value(key: str, value: Any) -> str:
     text = json.dumps(value, ensure_ascii=False)
     is_numbers = isinstance(value, list) and '"' not in text
     if is_numbers and (key == "info_positions" or len(text) > _WIDTH):
-        return f"[\n{textwrap.indent(textwrap.fill(text[1:-1] + ',', _WIDTH), '    ')}\n]"
+        # The items are wrapped with their spaces hidden, so that an inner list stays on one line.
+        items = " ".join(json.dumps(item).replace(" ", "_") + "," for item in value)
+        lines = textwrap.fill(items, _WIDTH, break_long_words=False, break_on_hyphens=False)
+        return f"[\n{textwrap.indent(lines.replace('_', ' '), '    ')}\n]"
     return text

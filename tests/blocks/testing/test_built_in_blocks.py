@@ -11,11 +11,13 @@ from tests.air import Repetition
 from tinsic_dsp import Modulation, Waveform
 
 SMALL = replace(Waveform.load("paper"), slots=12, frame_symbols=6400)
+SMALL_LDPC = replace(Waveform.load("ldpc"), slots=12, frame_symbols=5200)
 # A block that is not for the default waveform is checked on one that it suits.
 WAVEFORM_FOR = {
     "CodeDecoder": replace(
         SMALL, code=Repetition(20, 380), modulation=Modulation(pilots=range(0, 400, 20))
-    )
+    ),
+    "LdpcBpDecoder": SMALL_LDPC,
 }
 CHAIN_ROLES = ("source", "scheduler", "channel", "estimator", "decoder", "canceller")
 # These work only on a live peer or a recording that matches their input, and are tested with one.

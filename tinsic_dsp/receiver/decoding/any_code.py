@@ -12,7 +12,9 @@ from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Symbols, as_bits
 from tinsic_dsp.codes.protocol import Decode
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Hypotheses, Words
+from tinsic_dsp.ldpc.code import LdpcCode
 from tinsic_dsp.receiver.decoding.acceptance import Acceptance, first_of_each
+from tinsic_dsp.waveforms.waveform import Waveform
 
 _MOST_ROTATIONS = 256  # eight hops of BPSK
 _MOST_LLRS = 1 << 22  # in one call of the decoder, to bound its memory
@@ -21,12 +23,28 @@ _MOST_LLRS = 1 << 22  # in one call of the decoder, to bound its memory
 Lookup = Callable[[Indices, Indices], tuple[Symbols, Indices, Complexes | None]]
 
 
+def require_known_signs(waveform: Waveform) -> None:
+    """Refuse an LDPC code in which a gain of the wrong sign gives another codeword."""
+    if not isinstance(waveform.code, LdpcCode):
+        return
+    with_pilots = {pilot // waveform.layout.hop_symbols for pilot in waveform.modulation.pilots}
+    unsettled = [
+        hops for hops in range(1, 2**waveform.hops) if not any(hops >> h & 1 for h in with_pilots)
+    ]
+    if waveform.code.is_codeword(waveform.hop_inversions[unsettled]).any():
+        raise InputError(
+            f"waveform {waveform.name!r} leaves the sign of a user's gain unknown, because an "
+            "inverted codeword is also a codeword; use the code's `shortened()` form, or add pilots"
+        )
+
+
 class AnyCodeDecoder:
     """Tries each slot's hypotheses in turn, all slots at once, until a candidate is accepted."""
 
     def __init__(self, decode: Decode, acceptance: Acceptance) -> None:
         self._decode, self._acceptance = decode, acceptance
         self._waveform = waveform = acceptance.waveform
+        require_known_signs(waveform)
         rotations, pilots = waveform.modulation.rotations, np.array(waveform.modulation.pilots)
         width = waveform.layout.hop_symbols
         self._pilots = [pilots[pilots // width == hop].astype(int) for hop in range(waveform.hops)]
@@ -78,6 +96,8 @@ class AnyCodeDecoder:
         llrs = np.empty_like(on_air)
         llrs[:, waveform.interleaver] = on_air
         decoded, bits = self._decode(llrs)
+        if not len(decoded):
+            return rows[:0], guesses[:0], np.zeros((0, waveform.payload_bits), np.uint8)
         source = np.asarray(decoded, np.int64) // len(self._trials)
         payloads = waveform.unscrambled(as_bits(bits, waveform.payload_bits, "decoded payloads"))
         passing: Flags = acceptance.passes(
