@@ -1,9 +1,9 @@
-"""The Eb/N0 at which T-fold ALOHA with TIN-SIC and a random code reaches the target PUPE."""
+"""The Eb/N0 at which T-fold ALOHA with a random code reaches the target PUPE."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -12,13 +12,22 @@ from scipy.special import gammainccinv
 
 from tinsic_dsp.arrays import Doubles
 from tinsic_dsp.bounds.aloha import collision_weights
-from tinsic_dsp.bounds.slot import EBN0_GRID_DB, slot_error
+from tinsic_dsp.bounds.fading import EBN0_GRID_DB
+from tinsic_dsp.bounds.joint import joint_error
+from tinsic_dsp.bounds.slot import projected_error, slot_error
 from tinsic_dsp.bounds.system import Form, System, check_users, shortest_slot
 from tinsic_dsp.errors import InputError
 
 # Neighbouring candidates for the best number of slots differ by this factor.
 _SLOTS_RATIO = 1.1
+# Steps among those candidates. The joint decoder's bound has two minima, about five apart.
+_STRIDES = (4, 2, 1)
+_JOINT_STRIDES = (4, 2, 1, 5, 1)
 _MOST_STEPS = 256
+# The joint decoder's bound visits every subset of up to T users.
+_MOST_JOINT_USERS = 8
+# The α of the projected and greedy forms, over the target PUPE. It is the paper's limit.
+_FALSE_ALARM_FRACTION = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,17 +46,21 @@ class Requirement:
 
 @dataclass(frozen=True)
 class AlohaBound:
-    """The paper's Theorem 1, averaged over collision orders. `max_users` is its T."""
+    """A bound on one slot, averaged over collision orders. `max_users` is the paper's T."""
 
     system: System = field(default_factory=System)
     max_users: int = 14
     form: Form = Form.CORRECTED
 
     def __post_init__(self) -> None:
-        if not 1 <= self.max_users <= _MOST_STEPS:
-            raise InputError(f"max_users must be from 1 to {_MOST_STEPS}, not {self.max_users}")
         if self.form not in list(Form):
-            raise InputError(f"form must be one of {', '.join(Form)}, not {self.form!r}")
+            raise InputError(f"`form` must be one of {', '.join(Form)}, not {self.form!r}")
+        most = _MOST_JOINT_USERS if self.form == Form.FBL else _MOST_STEPS
+        if not 1 <= self.max_users <= most:
+            raise InputError(
+                f"`max_users` must be from 1 to {most} for the form {self.form}, "
+                f"not {self.max_users}"
+            )
 
     def slot_pupe(self, order: int, ebn0_db: float) -> float:
         """Bound the PUPE of `order` users who share a slot, with p₀ left out."""
@@ -88,11 +101,13 @@ class AlohaBound:
             return bounds[index].required(users).ebn0_db, bounds[index]._frame_curve(users)[-1]
 
         # Long slots are crowded, and short ones need a high SINR: the best lies between.
-        candidates = self.required(users), bounds[_descend(cost, len(bounds))].required(users)
+        strides = _JOINT_STRIDES if self.form == Form.FBL else _STRIDES
+        best = bounds[_descend(cost, len(bounds), strides)]
+        candidates = self.required(users), best.required(users)
         return min(candidates, key=lambda requirement: requirement.ebn0_db)
 
     def _never_attempted(self, users: int) -> float:
-        """The share of users beyond the T strongest of their slot, which no energy lowers."""
+        """The fraction of users beyond the T strongest of their slot, which no energy lowers."""
         check_users(users)
         weights = collision_weights(users, self.system.slots).items()
         return sum(weight * max(0.0, 1 - self.max_users / order) for order, weight in weights)
@@ -107,6 +122,15 @@ class AlohaBound:
 
     def _slot_curve(self, order: int) -> Doubles:
         bits, symbols = self.system.payload_bits, self.system.slot_symbols
+        if self.form == Form.FBL:
+            return joint_error(order, bits, symbols, self.max_users)
+        false_alarm = _FALSE_ALARM_FRACTION * self.system.pupe
+        if self.form == Form.PROJECTED:
+            return projected_error(order, bits, symbols, self.max_users, false_alarm)
+        if self.form == Form.GREEDY:
+            from tinsic_dsp.bounds.greedy import greedy_error  # no other form needs numba
+
+            return greedy_error(order, bits, symbols, self.max_users, false_alarm)
         return slot_error(order, bits, symbols, self.max_users, Form(self.form))
 
 
@@ -118,10 +142,10 @@ def _slot_choices(system: System) -> list[System]:
     return [replace(system, slot_symbols=length, slot_limit=None) for length in lengths]
 
 
-def _descend(cost: Callable[[int], tuple[float, float]], count: int) -> int:
-    """Walk downhill from index 0, in ever shorter strides, to the nearest minimum."""
+def _descend(cost: Callable[[int], tuple[float, float]], count: int, strides: Iterable[int]) -> int:
+    """Walk downhill from index 0, with each stride in turn, to a minimum."""
     here = 0
-    for stride in (4, 2, 1):
+    for stride in strides:
         while True:
             nearby = [index for index in (here, here - stride, here + stride) if 0 <= index < count]
             if (lowest := min(nearby, key=cost)) == here:

@@ -4,7 +4,7 @@ This is the meta-converse for one user who has the frame to itself, a receiver t
 and a list as long as the number of users. With x = P|H|² and χ²(degrees, noncentrality), the
 information density is
 
-    S = n ln(1+x) + n - x / (2(1+x)) · χ²(2n, 2n/x)       if the word was sent,
+    S = n ln(1+x) + n - x / (2(1+x)) · χ²(2n, 2n/x)       if the codeword was sent,
     L = n ln(1+x) + n - x / 2 · χ²(2n, 2n(1+x)/x)         if it was not.
 
 Choose γ so that Pr[S ≤ γ] is the target PUPE. Then ln M ≤ ln users - ln Pr[L ≥ γ].

@@ -10,9 +10,10 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ncfdtr
+from scipy.special import gammaincinv, ncfdtr, ndtri
 
 from tinsic_dsp.arrays import Doubles
+from tinsic_dsp.bounds.fading import even_points
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 # Where the search for ln(M γ^(n-1)) begins, and so the smallest p* that can be returned.
@@ -21,11 +22,11 @@ _THRESHOLDS = 4096
 
 
 def projection_error(payload_bits: int, symbols: int, sinr: ArrayLike) -> Doubles:
-    """Bound the error of a random code of M = 2**payload_bits words at each received SINR.
+    """Bound the error of a random code of M = 2**payload_bits codewords at each received SINR.
 
     Let s be the squared sine of the angle between the received vector and the sent codeword.
-    Then p* = min over γ of Pr[s > γ] + M γ^(n-1): the sent word lies outside a cone, or one of
-    the others lies inside. (n - 1)(1 - s)/s has a noncentral F distribution.
+    Then p* = min over γ of Pr[s > γ] + M γ^(n-1): the sent codeword lies outside a cone, or one
+    of the others lies inside. (n - 1)(1 - s)/s has a noncentral F distribution.
 
     >>> projection_error(100, 512, [0.1, 0.15, 0.25]).round(2)
     array([1.  , 0.56, 0.  ])
@@ -55,6 +56,26 @@ def decoding_thresholds(payload_bits: int, symbols: int) -> Doubles:
     sinr = centre * np.exp(spread * np.linspace(-4, 6, 121))
     success = np.maximum.accumulate(1 - projection_error(payload_bits, symbols, sinr))
     return np.interp((np.arange(_THRESHOLDS) + 0.5) / _THRESHOLDS, success, sinr)
+
+
+def widest_squared_sine(payload_bits: int, symbols: int, false_alarm: float) -> float:
+    """The γ at which M γ^(n-1), the chance of some false codeword in the cone, is `false_alarm`."""
+    return math.exp((math.log(false_alarm) - payload_bits * math.log(2)) / (symbols - 1))
+
+
+@lru_cache(maxsize=1024)
+def acceptance_thresholds(payload_bits: int, symbols: int, false_alarm: float) -> Doubles:
+    """Like `decoding_thresholds`, for a Gaussian codeword to enter the cone of a fixed γ.
+
+    At SINR x it does if |√(x·‖c‖²) + w|² ≥ A·(1 − γ)/γ. The noise along the codeword, w, is
+    CN(0, 1); that across it, A, is Gamma(n − 1); and ‖c‖² is Gamma(n).
+    """
+    uniform = even_points(4, _THRESHOLDS)
+    in_phase, quadrature = ndtri(uniform[:2]) / math.sqrt(2)
+    across, energy = gammaincinv(symbols - 1, uniform[2]), gammaincinv(symbols, uniform[3])
+    needed = across * (1 / widest_squared_sine(payload_bits, symbols, false_alarm) - 1)
+    amplitude = np.sqrt(np.maximum(needed - quadrature**2, 0.0)) - in_phase
+    return np.asarray(np.sort(np.maximum(amplitude, 1e-9) ** 2 / energy))
 
 
 def _minimum(function: Callable[[Doubles], Doubles], low: Doubles, end: float) -> Doubles:

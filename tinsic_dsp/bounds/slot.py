@@ -2,7 +2,7 @@
 
 Step i decodes the i-th strongest user, with gain g, against the weaker ones' total gain I. It
 fails when its SINR is under a threshold X drawn from p*, which happens below one critical power.
-The share of draws whose critical power is higher than P is therefore E[p*] at power P.
+The fraction of draws whose critical power is higher than P is therefore E[p*] at power P.
 """
 
 from functools import lru_cache
@@ -10,11 +10,9 @@ from functools import lru_cache
 import numpy as np
 
 from tinsic_dsp.arrays import Doubles
-from tinsic_dsp.bounds.projection import decoding_thresholds
+from tinsic_dsp.bounds.fading import EBN0_GRID_DB, EBN0_STEP_DB, even_points, ordered_gains
+from tinsic_dsp.bounds.projection import acceptance_thresholds, decoding_thresholds
 from tinsic_dsp.bounds.system import Form
-
-_STEP_DB = 0.02
-EBN0_GRID_DB = np.arange(-20, 60, _STEP_DB)
 
 # The fading is integrated over about this many users at each collision order.
 _USERS_DRAWN = 2**16
@@ -34,27 +32,37 @@ def slot_error(order: int, payload_bits: int, symbols: int, max_users: int, form
         critical, users_lost = np.maximum.accumulate(critical), np.ones(steps)
     else:
         users_lost = order - np.arange(steps, dtype=np.float64)
-    critical_db = 10 * np.log10(critical * (symbols / payload_bits))
-    lost: Doubles = _weight_above(critical_db, users_lost) / gains.shape[1]
+    lost = _mean_loss(critical * (symbols / payload_bits), users_lost)
     return np.minimum((lost + order - steps) / order, 1.0)
+
+
+@lru_cache(maxsize=2048)
+def projected_error(
+    order: int, payload_bits: int, symbols: int, max_users: int, false_alarm: float
+) -> Doubles:
+    """The same with real cancellation, which costs each step one dimension.
+
+    The decoder does not know `order`. It stops at a threshold on the angle that a false codeword
+    passes with probability `false_alarm`.
+    """
+    steps = min(order, max_users, symbols - 1)
+    gains, weaker, quantiles = _draws(order, steps)
+    tables = [acceptance_thresholds(payload_bits, symbols - i, false_alarm) for i in range(steps)]
+    thresholds = np.take_along_axis(np.array(tables), (quantiles * len(tables[0])).astype(int), 1)
+    critical = _critical_power(gains, weaker, thresholds, Form.PROJECTED)
+    users_lost = order - np.arange(steps, dtype=np.float64)
+    lost = _mean_loss(critical * (symbols / payload_bits), users_lost)
+    return np.asarray(
+        np.minimum((lost + false_alarm * users_lost.sum() + order - steps) / order, 1)
+    )
 
 
 @lru_cache(maxsize=48)
 def _draws(order: int, steps: int) -> tuple[Doubles, Doubles, Doubles]:
     """Each step's g, its I and the quantile of its X, all shaped (steps, draws)."""
-    uniform = _even_points(order + steps, max(_FEWEST_DRAWS, _USERS_DRAWN // order))
-    gains, weaker = _ordered_gains(uniform[:order])
+    uniform = even_points(order + steps, max(_FEWEST_DRAWS, _USERS_DRAWN // order))
+    gains, weaker = ordered_gains(uniform[:order])
     return gains[:steps].copy(), weaker[:steps].copy(), uniform[order:].copy()
-
-
-def _ordered_gains(uniform: Doubles) -> tuple[Doubles, Doubles]:
-    """Rayleigh power gains from the strongest down, and the sum of those after each.
-
-    The gaps between sorted exponential variables are exponential too (Rényi), so nothing needs
-    sorting. All arrays are shaped (users, draws).
-    """
-    rising = np.cumsum(-np.log(uniform) / np.arange(len(uniform), 0, -1)[:, None], axis=0)
-    return rising[::-1], (np.cumsum(rising, axis=0) - rising)[::-1]
 
 
 def _critical_power(gains: Doubles, weaker: Doubles, thresholds: Doubles, form: Form) -> Doubles:
@@ -65,20 +73,11 @@ def _critical_power(gains: Doubles, weaker: Doubles, thresholds: Doubles, form: 
         return thresholds / np.maximum(gains - thresholds * weaker, 0.0)
 
 
-def _weight_above(values_db: Doubles, row_weights: Doubles) -> Doubles:
-    """For each point of the grid, the total weight of the values above it."""
+def _mean_loss(critical_ebn0: Doubles, users_lost: Doubles) -> Doubles:
+    """At each Eb/N0 of the grid, the mean over draws of the users lost by steps that need more."""
     size = len(EBN0_GRID_DB)
-    points_below = np.clip((values_db - EBN0_GRID_DB[0]) / _STEP_DB + 1, 0, size).astype(np.intp)
-    weights = np.repeat(row_weights, values_db.shape[1])
+    steps_up = (10 * np.log10(critical_ebn0) - EBN0_GRID_DB[0]) / EBN0_STEP_DB
+    points_below = np.clip(steps_up + 1, 0, size).astype(np.intp)
+    weights = np.repeat(users_lost / critical_ebn0.shape[1], critical_ebn0.shape[1])
     histogram = np.bincount(points_below.ravel(), weights, minlength=size + 1)
     return np.cumsum(histogram[:0:-1], dtype=np.float64)[::-1]
-
-
-def _even_points(dimensions: int, count: int) -> Doubles:
-    """Richtmyer's points in the unit cube, which fill it more evenly than random ones."""
-    sieve = np.ones(16 * dimensions, bool)
-    for factor in range(2, int(len(sieve) ** 0.5) + 1):
-        sieve[factor * factor :: factor] = False
-    primes = np.flatnonzero(sieve)[2 : 2 + dimensions]
-    points: Doubles = np.sqrt(primes)[:, None] * np.arange(1, count + 1)
-    return points - np.floor(points)

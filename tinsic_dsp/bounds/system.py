@@ -12,11 +12,14 @@ _MOST_USERS = 1_000_000
 
 
 class Form(StrEnum):
-    """A reading of the paper's Theorem 1; docs/bounds.md gives the three formulas."""
+    """Which bound on a slot is meant; docs/bounds.md gives the formulas."""
 
     CORRECTED = "corrected"
     PRINTED = "printed"
     FIRST_FAILURE = "first-failure"
+    PROJECTED = "projected"
+    GREEDY = "greedy"
+    FBL = "fbl"
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class System:
 
 
 def shortest_slot(payload_bits: int) -> int:
-    """The fewest symbols for which bounds are computed: eight bits a symbol."""
+    """The fewest symbols for which bounds are computed: eight bits per symbol."""
     return max(8, math.ceil(payload_bits / 8))
 
 

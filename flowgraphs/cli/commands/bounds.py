@@ -8,7 +8,7 @@ import typer
 
 from flowgraphs.cli.options.number_lists import parse_counts
 from flowgraphs.cli.output import print_json, print_table
-from tinsic_dsp.bounds import AlohaBound, Form, System, converse_db, tin_db
+from tinsic_dsp.bounds import AlohaBound, Form, System, converse_db, hopping_converse_db, tin_db
 from tinsic_dsp.bounds.achievability import Requirement
 from tinsic_dsp.errors import InputError
 
@@ -19,8 +19,10 @@ _HEADINGS = {
     "strict_achievability_db": "with p0",
     "backoff_db": "P over P'",
     "converse_db": "converse",
+    "hopping_converse_db": "with hopping",
     "tin_db": "plain TIN",
 }
+_JOINT_USERS = 4  # the T of the paper's curve for ALOHA + FBL
 
 
 # The shared options are not used here, because importing them would take longer than the bounds.
@@ -30,9 +32,15 @@ def bounds(
     ] = "1,100:600:100",
     target_pupe: Annotated[float, typer.Option(metavar="P", help="PUPE to reach.")] = System.pupe,
     max_users: Annotated[
-        int, typer.Option(metavar="T", help="Users that the decoder attempts in a slot.", min=1)
-    ] = AlohaBound.max_users,
-    form: Annotated[Form, typer.Option(help="The reading of Theorem 1.")] = Form.CORRECTED,
+        int | None,
+        typer.Option(
+            metavar="T",
+            help=f"Users that the decoder attempts in a slot: {AlohaBound.max_users}, "
+            f"or {_JOINT_USERS} for the form fbl.",
+            min=1,
+        ),
+    ] = None,
+    form: Annotated[Form, typer.Option(help="Which achievability bound.")] = Form.CORRECTED,
     slot_symbols: Annotated[
         str | None,
         typer.Option(metavar="N|best", help="Slot length, or the best one for each load."),
@@ -41,13 +49,19 @@ def bounds(
         str | None,
         typer.Option(metavar="NAME|FILE", help="Take payload, slot and frame sizes from this."),
     ] = None,
+    hops: Annotated[
+        int | None,
+        typer.Option(
+            metavar="H", help="Fades per codeword in the converse with hopping; else any.", min=1
+        ),
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", metavar="", help="Print the result as JSON.")
     ] = False,
 ) -> None:
     """Compute the Eb/N0, in dB, that bounds give for a target PUPE with one antenna.
 
-    Achievability is Theorem 1 for a limit on the mean energy. "With p0" holds every codeword to
+    Achievability is for a limit on the mean energy. "With p0" holds every codeword to
     the limit, at the best P'. "none", or null in JSON, means that a bound gives no value.
     """
     loads = parse_counts(users, "--users")
@@ -56,9 +70,10 @@ def bounds(
         if not slot_symbols.isdecimal():
             raise InputError(f"--slot-symbols takes a whole number or best, not {slot_symbols!r}")
         system = replace(system, slot_symbols=int(slot_symbols), slot_limit=None)
-    bound = AlohaBound(system, max_users, form)
+    usual_users = _JOINT_USERS if form is Form.FBL else AlohaBound.max_users
+    bound = AlohaBound(system, max_users or usual_users, form)
     required = bound.required_with_best_slot if slot_symbols == "best" else bound.required
-    records = [_record(load, required(load), system) for load in loads]
+    records = [_record(load, required(load), system, hops) for load in loads]
     if as_json:
         print_json(records)
     else:
@@ -74,12 +89,13 @@ def _sizes_of(name: str) -> System:
     return System(*sizes, slot_limit=waveform.slots)
 
 
-def _record(users: int, need: Requirement, system: System) -> dict[str, Any]:
+def _record(users: int, need: Requirement, system: System, hops: int | None) -> dict[str, Any]:
     decibels = {
         "achievability_db": need.ebn0_db,
         "strict_achievability_db": need.strict_ebn0_db,
         "backoff_db": need.backoff_db,
         "converse_db": converse_db(users, system),
+        "hopping_converse_db": hopping_converse_db(users, system, hops),
         "tin_db": tin_db(users, system),
     }
     rounded = {key: round(value, 3) for key, value in decibels.items()}

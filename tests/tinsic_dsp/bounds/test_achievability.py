@@ -37,13 +37,13 @@ def plain_slot_pupe(order, ebn0_db, max_users, form):
     return lost / order
 
 
-@pytest.mark.parametrize("form", Form)
+@pytest.mark.parametrize("form", REFERENCE_DB)
 def test_matches_the_reference_values(form):
     required = [AlohaBound(form=form).required(users).ebn0_db for users in USERS]
     assert required == pytest.approx(REFERENCE_DB[form], abs=0.06)
 
 
-@pytest.mark.parametrize("form", Form)
+@pytest.mark.parametrize("form", REFERENCE_DB)
 @pytest.mark.parametrize(("order", "max_users"), [(1, 14), (6, 4), (11, 14)])
 def test_slot_pupe_matches_the_plain_formula(order, max_users, form):
     fast = AlohaBound(max_users=max_users, form=form).slot_pupe(order, 11.0)
@@ -104,6 +104,7 @@ def test_tin_matches_a_direct_average_and_has_a_wall():
         lambda: System(payload_bits=0),
         lambda: AlohaBound(max_users=0),
         lambda: AlohaBound(form="tight"),
+        lambda: AlohaBound(max_users=14, form="fbl"),
         lambda: AlohaBound().required(0),
     ],
 )
