@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 
 from blocks import Flowgraph
+from blocks.iq.pupe_scorer import score_frame
 from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.chains.sender import wire_sender
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from tinsic_dsp.frames import Bursts, Decoded
 from tinsic_dsp.paired import Difference, paired_difference
-from tinsic_dsp.payloads import as_keys
 from tinsic_dsp.scoring import Score
 
 
@@ -31,13 +31,13 @@ class Side:
         """Simulate, and end the source early once `limit` frames are scored."""
         graph = Flowgraph(scenario.seed)
 
-        def score_frame(decoded: Decoded, *, sent: Bursts) -> None:
-            self.frames.append(Score.of_frame(as_keys(sent.payloads), as_keys(decoded.payloads)))
+        def count(decoded: Decoded, *, sent: Bursts) -> None:
+            self.frames.append(score_frame(decoded, sent))
             if len(self.frames) == limit:
                 graph.stop()
 
         slots = wire_sender(graph, self.setup, scenario)
-        graph.chain(wire_receiver(graph, slots, self.setup), score_frame)
+        graph.chain(wire_receiver(graph, slots, self.setup), count)
         report = graph.run(runner, workers)
         cpu_seconds = sum(block.cpu_seconds for block in report.blocks)
         self.cpu_seconds_per_frame = cpu_seconds / max(len(self.frames), 1)
@@ -47,7 +47,7 @@ class Side:
 def compare(
     a: Side, b: Side, scenario: Scenario, runner: str = "threads", workers: int | None = None
 ) -> Difference:
-    """Run both sides, and return B's PUPE less A's. After Ctrl-C, the frames so far count."""
+    """Run both sides, and return B's PUPE minus A's. After Ctrl-C, the frames so far count."""
     for side in (a, b):
         _warm_up(side.setup, scenario)
     a.run(scenario, runner, workers, limit=None)

@@ -9,7 +9,7 @@ from tinsic_dsp.scoring import Score, student_quantile
 
 @dataclass(frozen=True)
 class Difference:
-    """PUPE of the second scheme less that of the first, and an interval for it."""
+    """PUPE of the second scheme minus that of the first, and an interval for it."""
 
     pupe: float
     low: float

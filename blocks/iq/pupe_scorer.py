@@ -16,4 +16,9 @@ class PupeScorer(Block):
 
     def work(self, decoded: Decoded, *, sent: Bursts) -> None:
         """Score one frame."""
-        self.score += Score.of_frame(as_keys(sent.payloads), as_keys(decoded.payloads))
+        self.score += score_frame(decoded, sent)
+
+
+def score_frame(decoded: Decoded, sent: Bursts) -> Score:
+    """One frame's score, with its slots as the samples of the interval."""
+    return Score.of_frame(as_keys(sent.payloads), as_keys(decoded.payloads), sent.slot.tolist())

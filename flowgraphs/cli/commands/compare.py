@@ -96,4 +96,4 @@ def _verdict(difference: Difference) -> str:
         finding = "These frames do not tell the two apart."
     else:
         finding = f"{'B' if difference.pupe < 0 else 'A'} misses fewer messages."
-    return f"PUPE of B less A, paired by frame (95% interval): {figures}\n{finding}"
+    return f"PUPE of B minus A, paired by frame (95% interval): {figures}\n{finding}"
