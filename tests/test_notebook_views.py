@@ -1,5 +1,5 @@
 from dataclasses import replace
-from xml.etree import ElementTree
+from xml.etree.ElementTree import fromstring
 
 from blocks.runtime.notebook import flowgraph_svg
 from flowgraphs.roles import Setup
@@ -11,7 +11,7 @@ from tinsic_dsp.waveforms.notebook import waveform_html
 
 
 def texts(markup):
-    return [text.strip() for text in ElementTree.fromstring(markup).itertext() if text.strip()]
+    return [text.strip() for text in fromstring(markup).itertext() if text.strip()]
 
 
 def test_a_score_shows_its_rates():

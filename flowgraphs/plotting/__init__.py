@@ -1,1 +1,1 @@
-"""What the plots of experiments and of recordings share."""
+"""Drawing: the style of every figure, charts of curves, their export, and pictures of slots."""

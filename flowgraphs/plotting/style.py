@@ -1,20 +1,29 @@
 """Figures that fit a paper: vector text, colours that survive colour blindness and grey print."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib import import_module
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.mathtext import MathTextParser
 
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.iq.atomic import replacing
 
 FORMATS = ("png", "pdf", "svg")
 EBN0_LABEL = "$E_b/N_0$ (dB)"
 USERS_LABEL = "Active users $K_a$"
 GREY = "#555555"
+SIZE = (6.4, 4.0)
+ZERO_WIDTH = "\u200b"  # a legend leaves out a label that begins with an underscore
+
+_SMALLEST_INCHES, _LARGEST_INCHES = 1.5, 40
 
 # Okabe and Ito's palette, with a wine red for its yellow.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#882255", "#000000")
@@ -39,17 +48,53 @@ _STYLE: dict[Any, Any] = {
 
 
 @contextmanager
-def figure_in(path: Path, size: tuple[float, float] = (6.4, 4.0)) -> Iterator[Figure]:
+def figure_in(path: Path, size: tuple[float, float] = SIZE) -> Iterator[Figure]:
     """A figure of `size` inches, saved on leaving in the format that the file's name gives."""
-    kind = path.suffix.lower().removeprefix(".")
-    if kind not in FORMATS:
-        raise InputError(f"cannot draw to {path}; end its name in .png, .pdf or .svg")
-    with mpl.rc_context(_STYLE):
-        figure = Figure(size, layout="constrained")
+    with axes_for(path, size, is_shown=False) as axes:
+        figure = axes.figure
+        assert isinstance(figure, Figure)
+        axes.remove()
         yield figure
-        drawn = BytesIO()  # so that a failure leaves no broken file
-        figure.savefig(drawn, format=kind)
-    path.write_bytes(drawn.getvalue())
+
+
+@contextmanager
+def axes_for(
+    out: Path | None,
+    size: tuple[float, float] = SIZE,
+    axes: Axes | None = None,
+    is_shown: bool | None = None,
+) -> Iterator[Axes]:
+    """The given `axes` or new ones, whose figure is saved to `out` on leaving.
+
+    A new figure `is_shown` by pyplot if it is not saved, and also in a notebook.
+    """
+    if out and out.suffix.lower().removeprefix(".") not in FORMATS:
+        raise InputError(f"cannot draw to {out}; end its name in .png, .pdf or .svg")
+    if len(size) != 2 or not all(_SMALLEST_INCHES <= side <= _LARGEST_INCHES for side in size):
+        raise InputError(
+            f"`size` takes a width and a height of {_SMALLEST_INCHES} to {_LARGEST_INCHES} inches"
+        )
+    if is_shown is None:
+        is_shown = out is None or "ipykernel" in sys.modules
+    # pyplot sets a notebook up with its first figure, and leaving the style would undo that.
+    make = import_module("matplotlib.pyplot").figure if is_shown and axes is None else Figure
+    blank = make(figsize=size, layout="constrained")
+    with mpl.rc_context(_STYLE):
+        axes = axes or blank.add_subplot()
+        figure = axes.figure.figure
+        yield axes
+        if out:
+            drawn = BytesIO()  # so that a failure leaves no broken file
+            figure.savefig(drawn, format=out.suffix.lower().removeprefix("."))
+            write_whole(out, drawn.getvalue())
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """Write a file, and leave an older one as it was if that fails."""
+    if not path.parent.is_dir():
+        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
+    with replacing(path) as draft:
+        draft.write_bytes(content)
 
 
 def look(index: int) -> dict[str, Any]:
@@ -59,4 +104,19 @@ def look(index: int) -> dict[str, Any]:
 
 def literal(text: str) -> str:
     """A user's text, kept from being read as mathematics or hidden from the legend."""
-    return text.replace("$", r"\$").lstrip("_")
+    return _visible(text).replace("$", r"\$")
+
+
+def mathematical(text: str) -> str:
+    """A user's text in which $…$ is mathematics."""
+    try:
+        MathTextParser("path").parse(text := _visible(text) or " ")
+    except (ValueError, RecursionError) as error:
+        reason = str(error).strip().splitlines()[-1]
+        raise InputError(f"cannot typeset {text!r}: {reason}") from None
+    return text
+
+
+def _visible(text: str) -> str:
+    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return ZERO_WIDTH + text if text.startswith("_") else text

@@ -57,7 +57,7 @@ def slot_grams(order: int, symbols: int, draws: int) -> Grams:
 
 def sampled_amplitudes(payload_bits: int, symbols: int) -> Doubles:
     """The a in y = a·s + z at each of `SAMPLED_DB`."""
-    return np.sqrt(10 ** (SAMPLED_DB / 10) * payload_bits / symbols)
+    return np.asarray(np.sqrt(10 ** (SAMPLED_DB / 10) * payload_bits / symbols))
 
 
 def on_fine_grid(errors: Doubles) -> Doubles:

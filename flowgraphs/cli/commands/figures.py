@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from blocks.registry.catalog import suggest
+from flowgraphs.cli.options.common import flag
 from flowgraphs.cli.output import note
 from flowgraphs.cli.progress import progress
 from flowgraphs.experiments.paper.studies import STUDIES
@@ -23,6 +24,10 @@ def figures(
         list[str] | None,
         typer.Argument(metavar="[STUDY]...", help=f"By default all of {', '.join(STUDIES)}."),
     ] = None,
+    reuse: Annotated[
+        bool,
+        flag("--reuse", "Draw Eb/N0 curves from FOLDER's counts even if the code has changed."),
+    ] = False,
 ) -> None:
     """Measure what FOLDER does not hold yet, and write the manual's figures and tables there."""
     if setting not in EFFORTS:
@@ -33,5 +38,5 @@ def figures(
     folder.mkdir(parents=True, exist_ok=True)
     with local_workers() as workers:
         for name in studies or STUDIES:
-            STUDIES[name](Study(name, folder, EFFORTS[setting], workers, progress))
+            STUDIES[name](Study(name, folder, EFFORTS[setting], workers, progress, reuse))
             note(f"wrote {folder / name}.*")

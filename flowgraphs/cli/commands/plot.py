@@ -1,34 +1,30 @@
 """`tinsic plot`."""
 
-from enum import StrEnum
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from flowgraphs.cli.options.common import Force, flag, option
 from flowgraphs.cli.options.number_lists import parse_counts
 from flowgraphs.cli.output import guard_outputs, note
-from flowgraphs.experiments.results.reading import read_rows
-from flowgraphs.experiments.results.series import collect
+from flowgraphs.experiments.published import PUBLISHED
 from tinsic_dsp.errors import InputError
 
-
-class Against(StrEnum):
-    """What a plot of PUPE has on its horizontal axis."""
-
-    EBN0 = "ebn0"
-    USERS = "users"
+_LOOK = "Look"
 
 
 def plot(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE.csv...", help="Results of sweeps.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="FILE.csv...", help="Results of sweeps.")
+    ] = None,
     out: Annotated[
         Path | None,
         option("--out", "FILE", "A .png, .pdf or .svg file. By default the first file's name.png."),
     ] = None,
     against: Annotated[
-        Against | None,
+        Literal["ebn0", "users"] | None,
         typer.Option(help="The axis for PUPE. By default users if there is one Eb/N0, else ebn0."),
     ] = None,
     target_pupe: Annotated[
@@ -39,34 +35,74 @@ def plot(
         str | None,
         option("--mix", "LIST", "Mix the rows of fixed users per slot into these active users."),
     ] = None,
+    curves: Annotated[
+        list[str] | None,
+        option(
+            "--curve",
+            "NAME|FILE[:X:Y]",
+            f"Add a file of x and y values, or a published curve: {', '.join(PUBLISHED)}.",
+        ),
+    ] = None,
+    bounds: Annotated[
+        bool, flag("--bounds", "Draw the bounds for Rayleigh fading even if they may not hold.")
+    ] = False,
     no_bounds: Annotated[bool, flag("--no-bounds", "Leave the bounds out.")] = False,
-    title: Annotated[str | None, option("--title", "TEXT", "A title above the plot.")] = None,
+    export: Annotated[
+        Path | None,
+        option(
+            "--export", "FILE", "Write the plotted points too: .tex for pgfplots, .dat or .csv."
+        ),
+    ] = None,
+    labels: Annotated[
+        list[str] | None,
+        option("--label", "TEXT", "Rename the next experiment, or then added curve.", _LOOK),
+    ] = None,
+    title: Annotated[
+        str | None, option("--title", "TEXT", "A title above the plot.", _LOOK)
+    ] = None,
+    math: Annotated[bool, flag("--math", "Typeset $...$ in labels and the title.", _LOOK)] = False,
+    size: Annotated[str, option("--size", "W,H", "Width and height in inches.", _LOOK)] = "6.4,4",
+    xlim: Annotated[str | None, option("--xlim", "LOW,HIGH", "The x axis.", _LOOK)] = None,
+    ylim: Annotated[str | None, option("--ylim", "LOW,HIGH", "The y axis.", _LOOK)] = None,
     force: Force = False,
 ) -> None:
-    """Draw the results of sweeps with 95% error bars, beside the bounds."""
-    from flowgraphs.experiments.charts import views
-    from flowgraphs.plotting.style import figure_in, literal
+    """Draw the results of sweeps with 95% error bars, beside the bounds that hold for them.
 
-    if target_pupe is not None and not 0 < target_pupe < 1:
-        raise InputError(f"--target-pupe must lie between 0 and 1, not {target_pupe}")
-    rows = [row for file in files for row in read_rows(file)]
-    shown = views.families(collect(rows), parse_counts(mix, "--mix") if mix else ())
-    if not shown:
-        lack = "no Eb/N0 with every order that --mix needs" if rows else "no rows yet"
-        raise InputError(f"{', '.join(map(str, files))}: {lack}; run the sweep further")
-    out = out or files[0].with_suffix(".png")
-    guard_outputs(out, force=force)
+    Example: tinsic plot results.csv --target-pupe 0.1 --curve andreev --export figure.tex
+    """
+    from flowgraphs.experiments.charts.plot import plot as draw
 
-    bounded = [family for family in shown if not no_bounds and family.origin.antennas == 1]
-    one_ebn0 = len({row.point.ebn0_db for row in rows}) == 1
-    many_loads = any(len(family.curves) > 1 for family in shown)
-    with figure_in(out) as figure:
-        axes = figure.add_subplot(title=literal(title or ""))
-        if target_pupe is not None:
-            views.ebn0_against_users(axes, shown, bounded, target_pupe)
-        elif against is Against.USERS or (against is None and one_ebn0 and many_loads):
-            views.pupe_against_users(axes, shown, bounded)
-        else:
-            views.pupe_against_ebn0(axes, shown, bounded)
-        axes.legend()
-    note(f"wrote {out}")
+    if bounds and no_bounds:
+        raise InputError("give either --bounds or --no-bounds")
+    out = out or (files[0].with_suffix(".png") if files and files[0].name else Path("plot.png"))
+    written = [out, export] if export else [out]
+    read = {Path(source).resolve() for source in (*(files or ()), *(curves or ()))}
+    for path in written:
+        if path.resolve() in read:
+            raise InputError(f"{path} is being read; write to another file")
+    guard_outputs(*written, force=force)
+    draw(
+        *files or (),
+        out=out,
+        against=against,
+        target_pupe=target_pupe,
+        mix=parse_counts(mix, "--mix") if mix else None,
+        curves=curves or [],
+        bounds=False if no_bounds else bounds or None,
+        labels=labels or (),
+        title=title,
+        math=math,
+        size=_pair(size, "--size"),
+        xlim=_pair(xlim, "--xlim") if xlim else None,
+        ylim=_pair(ylim, "--ylim") if ylim else None,
+        export=export,
+    )
+    note(f"wrote {' and '.join(map(str, written))}")
+
+
+def _pair(text: str, name: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, re.split("[,:x]", text))
+    except ValueError:
+        raise InputError(f"{name} takes two numbers, such as 3.5,8; got {text!r}") from None
+    return first, second

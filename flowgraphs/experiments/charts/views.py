@@ -1,122 +1,129 @@
-"""The three ways in which `tinsic plot` shows results."""
+"""The three charts that `plot` makes of results."""
 
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 
-from flowgraphs.experiments.charts.drawing import draw_pupe, draw_required, trace_bound
-from flowgraphs.experiments.estimates.crossing import Curve, find_crossing
+from flowgraphs.experiments.charts.families import Family
+from flowgraphs.experiments.charts.limits import ACHIEVABILITY, Model, limit_traces
+from flowgraphs.experiments.estimates.crossing import Crossing, find_crossing
 from flowgraphs.experiments.estimates.points import Estimate
 from flowgraphs.experiments.results.rows import Origin
-from flowgraphs.experiments.results.series import Series
-from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, literal, look
-from tinsic_dsp.bounds import AlohaBound, System, converse_db
+from flowgraphs.plotting.chart import Chart, Trace
+from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, look
+from tinsic_dsp.bounds import AlohaBound
 from tinsic_dsp.errors import InputError
 
-_ACHIEVABILITY = f"Achievability, $T={AlohaBound.max_users}$"
+PUPE_LABEL = "Per-user probability of error"
+Models = Mapping[Origin, Model | None]  # of the families whose bounds are wanted
+
+# A bound's asymptote would flatten everything else, so the axis ends this far above the rest.
+_HEADROOM_DB = 2.0
 
 
-@dataclass(frozen=True)
-class Family:
-    """The curves of one series, by load. A load is a frame's users, or with `per_slot` a slot's."""
-
-    origin: Origin
-    curves: dict[int, Curve]
-    per_slot: bool = False
-
-    @property
-    def label(self) -> str:
-        return literal(self.origin.label)
-
-    def system(self, pupe: float = System.pupe) -> System:
-        origin = self.origin
-        sizes = origin.payload_bits, origin.frame_symbols, origin.slot_symbols
-        return System(*sizes, pupe, origin.slots)
-
-    def achievable(self, load: int, ebn0_db: float) -> float:
-        bound = AlohaBound(self.system())
-        return bound.slot_pupe(load, ebn0_db) if self.per_slot else bound.pupe(load, ebn0_db)
+def pupe_trace(label: str, curve: Mapping[Any, Estimate], **style: Any) -> Trace:
+    """A curve of PUPE, with its intervals."""
+    columns = ([getattr(at, name) for at in curve.values()] for name in ("pupe", "low", "high"))
+    pupe, low, high = columns
+    return Trace(label, list(curve), pupe, low, high, style)
 
 
-def families(all_series: Iterable[Series], mix_for: Sequence[int] = ()) -> list[Family]:
-    """What there is to draw. With `mix_for`, fixed orders are mixed into those loads."""
-    found = []
-    for series in all_series:
-        found.append(Family(series.origin, series.by_users()))
-        if mix_for:
-            found.append(Family(series.origin, series.mixed(mix_for)))
-        else:
-            found.append(Family(series.origin, series.by_users_per_slot(), per_slot=True))
-    return [family for family in found if family.curves]
+def required_trace(label: str, crossings: Mapping[int, Crossing], **style: Any) -> Trace:
+    """The Eb/N0 that each load needs, without the loads that never cross the target."""
+    found = {users: at for users, at in sorted(crossings.items()) if math.isfinite(at.ebn0_db)}
+    names = ("ebn0_db", "low_db", "high_db")
+    middle, low, high = ([getattr(at, name) for at in found.values()] for name in names)
+    return Trace(label, list(found), middle, low, high, style)
 
 
-def pupe_against_ebn0(axes: Axes, shown: Sequence[Family], bounded: Sequence[Family]) -> None:
-    """A curve for each load. Those of the `bounded` families get their bound, dashed."""
+def required_chart(traces: Sequence[Trace], target: float, per_slot: bool = False) -> Chart:
+    """The axes for Eb/N0 against users."""
+    return Chart(traces, _load_label(per_slot), f"{EBN0_LABEL} for PUPE {target:g}")
+
+
+def pupe_against_ebn0(shown: Sequence[Family], models: Models, added: Sequence[Trace]) -> Chart:
+    """A curve for each load, and its bound, dashed."""
+    traces, bounds = [], []
     loads = [(family, load) for family in shown for load in family.curves]
     for index, (family, load) in enumerate(loads):
-        curve, style = family.curves[load], look(index)
+        curve = family.curves[load]
         name = f"$r={load}$" if family.per_slot else f"$K_a={load}$"
-        draw_pupe(axes, curve, f"{family.label}, {name}" if len(shown) > 1 else name, **style)
-        if family in bounded and load > 0:
-            grid = np.linspace(min(curve) - 0.25, max(curve) + 0.25, 50)
-            axes.plot(grid, [family.achievable(load, db) for db in grid], "--", c=style["color"])
-    axes.set_xlabel(EBN0_LABEL)
-    _explain_dashes(axes, bounded)
+        traces.append(pupe_trace(f"{family.label}, {name}", curve, **look(index)))
+        if model := models.get(family.origin):
+            grid = np.linspace(min(curve) - 0.25, max(curve) + 0.25, 50).tolist()
+            pupes = {db: _achievable(model, family, load, db) for db in grid}
+            bounds.append(_bound_beside(traces[-1], pupes))
+    return Chart(_assembled(traces, added, bounds), EBN0_LABEL, PUPE_LABEL, is_rate=True)
 
 
-def pupe_against_users(axes: Axes, shown: Sequence[Family], bounded: Sequence[Family]) -> None:
-    """A curve for each Eb/N0."""
+def pupe_against_users(shown: Sequence[Family], models: Models, added: Sequence[Trace]) -> Chart:
+    """A curve for each Eb/N0, and its bound, dashed."""
+    traces, bounds = [], []
     lines = [(family, *item) for family in shown for item in sorted(_by_ebn0(family).items())]
     for index, (family, ebn0_db, curve) in enumerate(lines):
-        style = look(index)
-        draw_pupe(axes, curve, f"{family.label}, {ebn0_db:g} dB", **style)
-        if family in bounded:
-            loads = np.unique(np.linspace(max(min(curve), 1), max(*curve, 1), 30).astype(int))
-            pupes = [family.achievable(load, ebn0_db) for load in loads.tolist()]
-            axes.plot(loads, pupes, "--", c=style["color"])
-    axes.set_xlabel(_load_label(shown))
-    _explain_dashes(axes, bounded)
+        traces.append(pupe_trace(f"{family.label}, {ebn0_db:g} dB", curve, **look(index)))
+        if model := models.get(family.origin):
+            loads = np.linspace(min(curve), max(curve), 30).astype(int).tolist()
+            pupes = {load: _achievable(model, family, load, ebn0_db) for load in loads}
+            bounds.append(_bound_beside(traces[-1], pupes))
+    xlabel = _load_label(any(family.per_slot for family in shown))
+    return Chart(_assembled(traces, added, bounds), xlabel, PUPE_LABEL, is_rate=True)
 
 
 def ebn0_against_users(
-    axes: Axes, shown: Sequence[Family], bounded: Sequence[Family], target: float
-) -> None:
+    shown: Sequence[Family], models: Models, added: Sequence[Trace], target: float
+) -> Chart:
     """The Eb/N0 at which each load reaches the `target` PUPE."""
-    crossings = [
-        {load: find_crossing(curve, target) for load, curve in family.curves.items()}
-        for family in shown
-    ]
-    if not any(math.isfinite(at.ebn0_db) for found in crossings for at in found.values()):
-        raise InputError(f"no curve crosses PUPE {target}; run the sweep with --target-pupe")
-    for index, (family, found) in enumerate(zip(shown, crossings, strict=True)):
-        draw_required(axes, found, family.label, **look(index))
-        if left_out := [str(load) for load, at in found.items() if math.isinf(at.ebn0_db)]:
+    traces = []
+    for index, family in enumerate(shown):
+        found = {load: find_crossing(curve, target) for load, curve in family.curves.items()}
+        traces.append(required_trace(family.label, found, **look(index)))
+        if left_out := [str(load) for load in found if load not in traces[-1].x]:
             logging.getLogger(__name__).warning(
-                "%s does not cross PUPE %g at %s users", family.label, target, ", ".join(left_out)
+                "%r does not cross PUPE %g at %s users",
+                *(family.origin.label, target, ", ".join(left_out)),
             )
-    whole_frames = [family for family in bounded if not family.per_slot]
-    for system in dict.fromkeys(family.system(target) for family in whole_frames):
-        most_users = max(2, *(max(family.curves) for family in whole_frames))
-        _draw_limits(axes, system, most_users)
-    axes.set(xlabel=_load_label(shown), ylabel=f"{EBN0_LABEL} for PUPE {target:g}")
+    if shown and not any(trace.x for trace in traces):
+        raise InputError(f"no curve crosses PUPE {target}; run the sweep with `target_pupe`")
+    per_slot = any(family.per_slot for family in shown)
+    chart = required_chart(_assembled(traces, added, []), target, per_slot)
+    if per_slot or not (bounded := [model for model in models.values() if model]):
+        return chart
+    most_users = max(2, *(load for family in shown for load in family.curves))
+    limits = limit_traces(bounded, most_users)
+    values = [
+        *(y for at in chart.traces for y in (*at.y, *(at.high or ()))),
+        *(min(at.y) for at in limits),
+    ]
+    values = list(filter(math.isfinite, values))
+    highest = max([*values, *(max(at.y) for at in limits)])
+    ylim = min(values) - 0.5, min(highest, max(values) + _HEADROOM_DB) + 0.2
+    return replace(chart, traces=[*chart.traces, *limits], ylim=ylim)
 
 
-def _draw_limits(axes: Axes, system: System, most_users: int) -> None:
-    bound, top = AlohaBound(system), axes.get_ylim()[1]
-    achievable = trace_bound(lambda users: bound.required(users).ebn0_db, most_users)
-    label = f"{_ACHIEVABILITY}, $n_1={system.slot_symbols}$"
-    axes.plot(list(achievable), list(achievable.values()), "--", c=GREY, label=label)
-    converse = trace_bound(partial(converse_db, system=system), most_users)
-    axes.plot(list(converse), list(converse.values()), "-", c="black", label="Converse")
-    # A bound's wall would flatten everything else.
-    top = min(axes.dataLim.ymax, max(top, min(achievable.values(), default=top)) + 2)
-    axes.set_ylim(axes.dataLim.ymin - 0.5, top + 0.2)
+def _assembled(measured: list[Trace], added: Sequence[Trace], bounds: list[Trace]) -> list[Trace]:
+    """The added curves take the next colours, and one line of the legend explains all dashes."""
+    others = [
+        replace(trace, style={**look(index), "markerfacecolor": "white", **trace.style})
+        for index, trace in enumerate(added, len(measured))
+    ]
+    dashes = [Trace.through(ACHIEVABILITY, {}, linestyle="--", color=GREY)] if bounds else []
+    return [*measured, *others, *bounds, *dashes]
+
+
+def _achievable(model: Model, family: Family, load: int, ebn0_db: float) -> float:
+    bound = AlohaBound(model.system)
+    return bound.slot_pupe(load, ebn0_db) if family.per_slot else bound.pupe(load, ebn0_db)
+
+
+def _bound_beside(measured: Trace, pupes: Mapping[Any, float]) -> Trace:
+    label, colour = f"{ACHIEVABILITY}, for {measured.label}", measured.style["color"]
+    return replace(Trace.through(label, pupes, linestyle="--", color=colour), listed=False)
 
 
 def _by_ebn0(family: Family) -> dict[float, dict[int, Estimate]]:
@@ -127,15 +134,5 @@ def _by_ebn0(family: Family) -> dict[float, dict[int, Estimate]]:
     return curves
 
 
-def _load_label(shown: Sequence[Family]) -> str:
-    if len({family.per_slot for family in shown}) > 1:
-        raise InputError(
-            "users in a frame and users in a slot cannot share an axis; "
-            "add --mix with numbers of users, or plot the two apart"
-        )
-    return "Users in a slot $r$" if shown[0].per_slot else USERS_LABEL
-
-
-def _explain_dashes(axes: Axes, bounded: Sequence[Family]) -> None:
-    if bounded:
-        axes.plot([], [], "--", c=GREY, label=_ACHIEVABILITY)
+def _load_label(per_slot: bool) -> str:
+    return "Users in a slot $r$" if per_slot else USERS_LABEL

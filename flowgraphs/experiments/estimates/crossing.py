@@ -10,6 +10,9 @@ from flowgraphs.experiments.estimates.points import Estimate
 
 Curve = Mapping[float, Estimate]  # by Eb/N0 in dB
 
+# A search begins with runs of a ninth of the full length. This lies halfway, as a ratio.
+_ROUGH_FRACTION = 1 / 3
+
 
 @dataclass(frozen=True)
 class Crossing:
@@ -34,6 +37,7 @@ def find_crossing(curve: Curve, target: float) -> Crossing:
 
     Neighbouring points share their random draws, so the fit is not taken to narrow the interval.
     """
+    curve = _without_rough_points(curve, target)
     too_low, enough = clear_ends(curve, target)
     near = {db: at for db, at in sorted(curve.items()) if too_low <= db <= enough and at.sent}
     sent = sum(at.sent for at in near.values())
@@ -48,6 +52,14 @@ def find_crossing(curve: Curve, target: float) -> Crossing:
     low = max(min(low, middle), too_low) if math.isfinite(too_low) else -math.inf
     high = min(max(high, middle), enough) if math.isfinite(enough) else math.inf
     return Crossing(middle, min(low, max(curve)), high, sent, false_alarms / max(sent, 1))
+
+
+def _without_rough_points(curve: Curve, target: float) -> Curve:
+    """Short runs would only widen the interval, if the long ones enclose the crossing alone."""
+    too_low, enough = clear_ends(curve, target)
+    most = max(at.sent for db, at in curve.items() if too_low <= db <= enough)
+    long_runs = {db: at for db, at in curve.items() if at.sent >= _ROUGH_FRACTION * most}
+    return long_runs if all(map(math.isfinite, clear_ends(long_runs, target))) else curve
 
 
 def _root(near: Curve, values: Sequence[float], target: float) -> float:

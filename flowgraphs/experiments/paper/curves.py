@@ -1,16 +1,19 @@
 """The measured curves of Eb/N0 against active users. A line added here is measured and drawn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from flowgraphs.experiments.paper.published import MAX_USERS, ONE_ANTENNA
+from flowgraphs.roles import Setup
+from tinsic_dsp import Waveform
 
 
 @dataclass(frozen=True)
 class Recipe:
     """`starts` gives the loads, each with the Eb/N0 at which its search begins.
 
-    A start changes only how long the search takes. `precision` is that of `tinsic sweep`.
+    A start changes only how long the search takes. `precision` and `frames` are those of a sweep,
+    and `counts` names its results file.
     """
 
     waveform: str
@@ -18,10 +21,24 @@ class Recipe:
     precision: float
     max_users: int | None = None
     antennas: int = 1
+    blocks: Mapping[str, str] = field(default_factory=dict)
+    settings: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
+    frames: int = 4000
+    counts: str = "ebn0_vs_users"
 
+    def setup(self) -> Setup:
+        settings = {"canceller": {"max_users": self.max_users}, **self.settings}
+        return Setup(Waveform.load(self.waveform), self.blocks, settings)
+
+
+_PAPER = Recipe("paper", ONE_ANTENNA, 0.02, MAX_USERS)
+
+FIGURE_3_CURVES = {
+    f"TIN-SIC, polar, T = {MAX_USERS}": _PAPER,
+}
 
 ONE_ANTENNA_CURVES = {
-    f"paper, T = {MAX_USERS}": Recipe("paper", ONE_ANTENNA, 0.02, MAX_USERS),
+    f"paper, T = {MAX_USERS}": _PAPER,
     "paper, no limit": Recipe("paper", {300: 10, 400: 11, 500: 12, 600: 15, 640: 20}, 0.04),
     "dense": Recipe("dense", {1: 9, 300: 9.5, 500: 10.5, 600: 12.5, 700: 17}, 0.04),
     "packed": Recipe("packed", {500: 16, 700: 16.5, 900: 18.5, 1000: 20.5}, 0.05),
@@ -31,6 +48,10 @@ ONE_ANTENNA_CURVES = {
 
 EIGHT_ANTENNA_CURVES = {
     "paper, 8 antennas": Recipe(
-        "paper", {100: -6, 500: -5.5, 1000: -4.5, 1500: -2.5}, 0.08, antennas=8
+        "paper",
+        {100: -6, 500: -5.5, 1000: -4.5, 1500: -2.5},
+        0.08,
+        antennas=8,
+        counts="eight_antennas",
     ),
 }

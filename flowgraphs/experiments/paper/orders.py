@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from flowgraphs.experiments.charts.drawing import draw_pupe
+from flowgraphs.experiments.charts.views import PUPE_LABEL, pupe_trace
 from flowgraphs.experiments.estimates.points import Stop
 from flowgraphs.experiments.paper.published import ONE_ANTENNA, TARGET_PUPE
 from flowgraphs.experiments.paper.study import Study
@@ -11,6 +11,7 @@ from flowgraphs.experiments.planning.loads import (
     measure_directly,
     measure_per_slot,
 )
+from flowgraphs.plotting.chart import Chart, draw_chart
 from flowgraphs.plotting.style import EBN0_LABEL, GREY, look
 from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform
@@ -22,17 +23,19 @@ _EBN0_DB = (7.0, 10.0, 13.0, 16.0, 19.0, 22.0, 25.0, 28.0, 31.0)
 def pupe_vs_ebn0(study: Study) -> None:
     effort = study.effort
     ebn0_values = effort.thin(_EBN0_DB)
-    records = []
-    with study.sweep(Setup(Waveform.load("paper"))) as sweep, study.figure((6.4, 4.2)) as figure:
-        axes = figure.add_subplot(xlabel=EBN0_LABEL)
+    records, traces = [], []
+    with study.sweep(Setup(Waveform.load("paper"))) as sweep:
         for index, order in enumerate(_ORDERS):
             stop = Stop(effort.frames(600 // order), effort.precision(0.1))
             estimates = measure_per_slot(sweep, [(order, db) for db in ebn0_values], stop)
             curve = {db: estimate for (_, db), estimate in estimates.items()}
-            draw_pupe(axes, curve, f"$r={order}$", **look(index))
+            traces.append(pupe_trace(f"$r={order}$", curve, **look(index)))
             records += [{"per_slot": order, "ebn0_db": db, **asdict(curve[db])} for db in curve]
+    with study.figure((6.4, 4.2)) as figure:
+        axes = figure.add_subplot()
+        chart = Chart(traces, EBN0_LABEL, PUPE_LABEL, is_rate=True)
+        draw_chart(axes, chart, loc="lower left", ncols=2)
         axes.axhline(TARGET_PUPE, color=GREY, linestyle=":")
-        axes.legend(loc="lower left", ncols=2)
     study.write_table(records)
 
 

@@ -1,6 +1,6 @@
 """Every study, by the name of the files that it writes."""
 
-from flowgraphs.experiments.paper.energy import ebn0_vs_users, eight_antennas
+from flowgraphs.experiments.paper.energy import ebn0_vs_users, eight_antennas, figure3
 from flowgraphs.experiments.paper.orders import mixed_vs_direct, pupe_vs_ebn0
 from flowgraphs.experiments.paper.receiver import crc_study, hypotheses
 from flowgraphs.experiments.paper.scatter import received_scatter
@@ -10,6 +10,7 @@ STUDIES = {
     for study in (
         received_scatter,
         pupe_vs_ebn0,
+        figure3,
         ebn0_vs_users,
         eight_antennas,
         crc_study,

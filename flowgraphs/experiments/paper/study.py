@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 
 from matplotlib.figure import Figure
 
+from flowgraphs.experiments.results.reading import read_rows
+from flowgraphs.experiments.results.rows import Origin
+from flowgraphs.experiments.results.series import Series, collect
 from flowgraphs.experiments.results.store import open_results
 from flowgraphs.experiments.running.experiment import Experiment
 from flowgraphs.experiments.running.sweep import Sweep, Watch
@@ -23,40 +26,53 @@ _Item = TypeVar("_Item")
 
 @dataclass(frozen=True)
 class Effort:
-    """A share of the full setting's frames, on every `stride`-th point."""
+    """A fraction of the full setting's frames, on every `stride`-th point."""
 
-    share: float
+    fraction: float
     stride: int
 
     def frames(self, full: int) -> int:
-        return max(4, round(full * self.share))
+        return max(4, round(full * self.fraction))
 
     def precision(self, full: float) -> float:
-        return float(full / self.share**0.5)
+        return float(full / self.fraction**0.5)
 
     def thin(self, points: Sequence[_Item]) -> Sequence[_Item]:
         return points[:: self.stride]
 
 
-EFFORTS = {"quick": Effort(share=1 / 40, stride=2), "full": Effort(share=1, stride=1)}
+EFFORTS = {"quick": Effort(fraction=1 / 40, stride=2), "full": Effort(fraction=1, stride=1)}
 
 
 @dataclass(frozen=True)
 class Study:
-    """Writes NAME.png, the plotted values in NAME.csv, and the sweeps' rows in counts/NAME.csv."""
+    """Writes NAME.png, the plotted values in NAME.csv, and the sweeps' rows in counts/NAME.csv.
+
+    With `reuse`, a curve of Eb/N0 against users may come from rows that other code has measured.
+    """
 
     name: str
     folder: Path
     effort: Effort
     workers: Workers
     watch: Watch
+    reuse: bool = False
 
     @contextmanager
-    def sweep(self, setup: Setup, antennas: int = 1) -> Iterator[Sweep]:
-        counts = self.folder / "counts" / f"{self.name}.csv"
-        counts.parent.mkdir(exist_ok=True)
-        with open_results(counts) as results:
+    def sweep(self, setup: Setup, antennas: int = 1, counts: str = "") -> Iterator[Sweep]:
+        """A sweep that keeps its rows in the file called `counts`, or else in the study's own."""
+        with open_results(self._counts_file(counts)) as results:
             yield Sweep(Experiment.of(setup, SEED, antennas), results, self.workers, self.watch)
+
+    def reusable(self, counts: str, origin: Origin) -> list[Series]:
+        """The stored series with the label and seed of `origin`, if they may be used."""
+        rows = read_rows(self._counts_file(counts)) if self.reuse else []
+        wanted = origin.label, origin.seed
+        return collect(row for row in rows if (row.origin.label, row.origin.seed) == wanted)
+
+    def _counts_file(self, name: str) -> Path:
+        (self.folder / "counts").mkdir(exist_ok=True)
+        return self.folder / "counts" / f"{name or self.name}.csv"
 
     def figure(self, size: tuple[float, float]) -> AbstractContextManager[Figure]:
         return figure_in(self.folder / f"{self.name}.png", size)

@@ -26,7 +26,7 @@ def measure_per_slot(sweep: Sweep, probes: Collection[Probe], stop: Stop) -> dic
 
 
 def measure_by_mixing(sweep: Sweep, probes: Collection[Probe], stop: Stop) -> dict[Probe, Estimate]:
-    """Simulate each collision order once for all the loads, and mix by the binomial law.
+    """Simulate each collision order once for all the loads, and mix by the binomial distribution.
 
     `stop.frames` limits each order. The precision is asked of the mixture, so a first few frames
     show how much of the error each order causes, and an order that causes little stops early.
@@ -43,10 +43,10 @@ def measure_by_mixing(sweep: Sweep, probes: Collection[Probe], stop: Stop) -> di
     if stop.precision is not None:
         pilot = sweep.measure(dict.fromkeys(stops, Stop(min(_PILOT_FRAMES, stop.frames))))
         most_pupe = {point: score.pupe_interval()[1] for point, score in pilot.items()}
-        shares = _largest_shares(parts.values(), most_pupe)
+        fractions = _largest_fractions(parts.values(), most_pupe)
         stops = {
-            point: replace(stop, precision=stop.precision / math.sqrt(share))
-            for point, share in shares.items()
+            point: replace(stop, precision=stop.precision / math.sqrt(fraction))
+            for point, fraction in fractions.items()
         }
     scores = sweep.measure(stops)
     return {
@@ -55,16 +55,16 @@ def measure_by_mixing(sweep: Sweep, probes: Collection[Probe], stop: Stop) -> di
     }
 
 
-def _largest_shares(
+def _largest_fractions(
     mixtures: Collection[Mapping[Point, float]], pupe: Mapping[Point, float]
 ) -> dict[Point, float]:
-    """For each point, the largest share that it has in the error of any mixture."""
-    shares = dict.fromkeys(pupe, 0.0)
+    """For each point, the largest fraction of any mixture's error that it causes."""
+    fractions = dict.fromkeys(pupe, 0.0)
     for weights in mixtures:
         total = sum(weight * pupe[point] for point, weight in weights.items())
         for point, weight in weights.items():
-            shares[point] = max(shares[point], weight * pupe[point] / total)
-    return shares
+            fractions[point] = max(fractions[point], weight * pupe[point] / total)
+    return fractions
 
 
 def _in_each_slot(sweep: Sweep, users: int, ebn0_db: float) -> Point:

@@ -11,7 +11,7 @@ LOWEST_DB, HIGHEST_DB = -30.0, 40.0
 _STEP_DB = 0.125
 _BRACKET_DB = 0.5
 _ROUGH_FACTOR = 3
-# With one fade to a codeword, PUPE falls by this share for each dB.
+# With one fade to a codeword, PUPE falls by this fraction for each dB.
 _USUAL_SLOPE = 0.2
 
 _Probe = tuple[int, float]
@@ -27,7 +27,7 @@ def search(
     """Find the crossing for each load in `starts`, which gives the Eb/N0 to begin at.
 
     Short runs locate it. Then full runs to `stop` move outwards from there, until one is clearly
-    above the target and one clearly under it. Only those enter the result.
+    above the target and one clearly under it.
     """
     rough: dict[int, _Curve] = {load: {} for load in starts}
     walks = {load: _locate(rough[load], target, start) for load, start in starts.items()}
@@ -35,7 +35,7 @@ def search(
     fine: dict[int, _Curve] = {load: {} for load in starts}
     walks = {load: _refine(fine[load], target, rough[load], stop) for load in starts}
     _follow(walks, fine, measure, stop)
-    return {load: find_crossing(curve, target) for load, curve in fine.items()}
+    return {load: find_crossing(rough[load] | fine[load], target) for load in starts}
 
 
 def _rough_stop(stop: Stop) -> Stop:
@@ -105,7 +105,7 @@ def _bracket(curve: _Curve, target: float) -> tuple[float, float]:
 
 
 def _guess(curve: _Curve, target: float) -> tuple[float, float]:
-    """Where the curve seems to cross, and by what share of the target it falls there each dB."""
+    """Where the curve seems to cross, and by what fraction of the target it falls there each dB."""
     low, high = _bracket(curve, target)
     if math.isinf(high - low):
         return (low if math.isfinite(low) else high), 0.0

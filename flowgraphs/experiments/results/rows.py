@@ -6,8 +6,12 @@ from dataclasses import asdict, dataclass, fields
 from flowgraphs.experiments.estimates.points import Point
 from tinsic_dsp.scoring import Score
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 CONFIG_PATTERN = re.compile(r"cfg[0-9a-f]{12}")
+
+# A spreadsheet rounds a number from here on when it saves, so such a seed is written as text.
+ROUNDED_FROM = 10**11
+RAYLEIGH, OTHER_MODEL = "rayleigh", "other"
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 # A spreadsheet that splits a line at one of these would begin a new cell inside our text.
@@ -19,7 +23,10 @@ class Origin:
     """Where counts come from. Only those with the same `key` may be added up.
 
     `config` is a digest of the waveform, the antennas, and every block's name, parameters and, if
-    it is a user's, source. The other fields describe it for plots.
+    it is a user's, source. `version` ends in a digest of this package's source.
+
+    The other fields describe the experiment for plots. `model` is `RAYLEIGH` for the channel and
+    traffic that the bounds assume, and empty in a row of format 1, which does not say.
     """
 
     config: str
@@ -31,6 +38,9 @@ class Origin:
     slot_symbols: int
     frame_symbols: int
     slots: int
+    model: str = ""
+    fades: int = 0  # per codeword
+    power_levels: int = 0
 
     @property
     def key(self) -> tuple[str, int, str]:
@@ -48,8 +58,12 @@ class ResultRow:
 
     def cells(self) -> list[str]:
         """The row's text in the order of `COLUMNS`. No cell needs quoting."""
-        values = {"format": FORMAT_VERSION, "first_frame": self.first_frame}
+        values: dict[str, object] = {"format": FORMAT_VERSION, "first_frame": self.first_frame}
         values |= asdict(self.origin) | asdict(self.point) | asdict(self.score)
+        if self.origin.seed >= ROUNDED_FROM:
+            values["seed"] = f"'{self.origin.seed}"
+        if not self.origin.model:
+            values |= {"format": 1} | dict.fromkeys(ADDED_IN_FORMAT_2, "")
         cells = (values[column] for column in COLUMNS)
         return [inert(cell) if isinstance(cell, str) else repr(cell) for cell in cells]
 
@@ -59,8 +73,14 @@ COLUMNS = (
     *("format", "label", "users", "per_slot", "ebn0_db", "first_frame"),
     *(field.name for field in fields(Score)),
     *("antennas", "payload_bits", "slot_symbols", "frame_symbols", "slots"),
+    *("model", "fades", "power_levels"),
     *("seed", "version", "config"),
 )
+ADDED_IN_FORMAT_2 = (
+    *("used_slots", "slot_sent_squared", "slot_missed_squared", "slot_sent_times_missed"),
+    *("model", "fades", "power_levels"),
+)
+FORMAT_1_COLUMNS = tuple(column for column in COLUMNS if column not in ADDED_IN_FORMAT_2)
 
 
 def inert(text: str) -> str:

@@ -13,7 +13,7 @@ from tinsic_dsp.scoring import Score
 
 @dataclass(frozen=True)
 class Series:
-    """The score at each point of one configuration, seed and package version."""
+    """The score at each point of one configuration, seed and version of the code."""
 
     origin: Origin
     scores: dict[Point, Score]

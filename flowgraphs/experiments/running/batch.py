@@ -1,6 +1,7 @@
 """One batch of frames through the simulation flowgraph. This is all that a worker does."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.chains.sender import wire_sender
 from flowgraphs.experiments.estimates.points import Point
 from flowgraphs.experiments.results.rows import ResultRow
-from flowgraphs.experiments.running.experiment import Experiment, package_version
+from flowgraphs.experiments.running.experiment import Experiment
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import wire
 from tinsic_dsp.errors import InputError
@@ -37,15 +38,12 @@ class SlotQuota(Block):
         firsts = np.cumsum(crowds) - crowds
         places = (firsts[:, None] + np.arange(self.users)).ravel()
         kept = np.argsort(bursts.slot, kind="stable")[places]
-        payloads, slot, symbols = bursts.payloads[kept], bursts.slot[kept], bursts.symbols[kept]
-        return Bursts(bursts.frame, bursts.layout, payloads, slot, symbols)
+        arrays = (item for item in vars(bursts).items() if isinstance(item[1], np.ndarray))
+        return replace(bursts, **{name: per_user[kept] for name, per_user in arrays})
 
 
 def run_batch(experiment: Experiment, point: Point, frames: range) -> ResultRow:
     """Simulate `frames` at `point`."""
-    origin = experiment.origin
-    if package_version() != origin.version:
-        raise InputError(f"a worker has {package_version()}; install {origin.version} there")
     setup, scenario = experiment.setup_here(), _scenario(experiment, point, frames)
     quota = [SlotQuota(point.per_slot)] if point.per_slot else []
 
@@ -60,7 +58,7 @@ def run_batch(experiment: Experiment, point: Point, frames: range) -> ResultRow:
             f"{scorer.score.frames} frames came through when {len(frames)} were asked for; "
             "in a sweep, the source must send `frames` frames and every block must pass them on"
         )
-    return ResultRow(origin, point, frames.start, scorer.score)
+    return ResultRow(experiment.origin, point, frames.start, scorer.score)
 
 
 def _scenario(experiment: Experiment, point: Point, frames: range) -> Scenario:

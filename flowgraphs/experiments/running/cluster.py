@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import pickle
 import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import CancelledError
@@ -18,6 +19,11 @@ NO_WORKER_SECONDS = 120.0
 _POLL_SECONDS = 1.0
 
 
+def _launcher() -> Callable[[bytes], Any]:
+    """A function that Dask sends by value, so that only the worker need import this package."""
+    return lambda call: pickle.loads(call)()  # noqa: S301
+
+
 class _Cluster:
     def __init__(self, client: Any, wait: Callable[..., Any]) -> None:
         self._client = client
@@ -26,7 +32,7 @@ class _Cluster:
         self._count_threads()
 
     def submit(self, call: Callable[[], Any]) -> Any:
-        return self._client.submit(call, pure=False)
+        return self._client.submit(_launcher(), pickle.dumps(call), pure=False)
 
     def wait(self, futures: Collection[Any]) -> Collection[Any]:
         while not (done := [future for future in futures if future.done()]):
@@ -58,7 +64,7 @@ def cluster_workers(address: str) -> Iterator[Workers]:
     try:
         import distributed
     except ImportError:
-        raise InputError('--scheduler needs Dask; run pip install "tinsic-dsp[cluster]"') from None
+        raise InputError('`scheduler` needs Dask: pip install "tinsic-dsp[cluster]"') from None
     dask: Any = distributed
     try:
         client = dask.Client(address, timeout=CONNECT_SECONDS)
@@ -67,10 +73,19 @@ def cluster_workers(address: str) -> Iterator[Workers]:
             f"no Dask scheduler answers at {address} ({error}); "
             "start `dask scheduler`, and give the address that it prints"
         ) from None
+    except Exception as error:  # the two ends may fail in any way if their protocols differ
+        raise InputError(
+            f"cannot talk to the Dask scheduler at {address} ({type(error).__name__}: {error}); "
+            f"it and its workers need the same version of Dask as here, {dask.__version__}"
+        ) from None
     try:
         yield _Cluster(client, dask.wait)
     except dask.KilledWorker:
         raise BlockError("one batch has crashed several workers; see their logs") from None
+    except (ImportError, AttributeError, pickle.UnpicklingError) as error:
+        raise InputError(
+            f"a worker cannot load the sweep ({error}); install this version of tinsic-dsp there"
+        ) from error
     except (CancelledError, dask.comm.CommClosedError):
         raise BlockError(f"lost the scheduler at {address}; the same command resumes") from None
     finally:

@@ -1,36 +1,46 @@
-"""All that a sweep's counts depend on, apart from the point: blocks, antennas and seed."""
+"""All that a sweep's counts depend on, apart from the point: code, blocks, antennas and seed."""
 
-import inspect
-import json
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import partial
+import copy
+import sys
+import threading
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
-import msgspec
+import cloudpickle  # type: ignore[import-untyped]
 
-from blocks.registry.building import accepted_parameters, parse_setting
-from blocks.runtime.core.loading import loaded_files
-from flowgraphs.experiments.results.rows import Origin, inert
-from flowgraphs.experiments.running.user_code import UserFile, class_digests, digest_of
+import blocks
+import flowgraphs
+import tinsic_dsp
+from blocks.registry.building import accepted_parameters
+from blocks.runtime import Block
+from blocks.runtime.core.loading import load_file_as, loaded_files
+from flowgraphs.experiments.results.rows import Origin
+from flowgraphs.experiments.running.description import describe_origin, parameter_values
+from flowgraphs.experiments.running.fingerprint import Fingerprint, digest_of
+from flowgraphs.experiments.running.user_code import UserFile, installed_digest, sources_digest
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from tinsic_dsp.errors import InputError
 
-_ROLES = SENDER_ROLES + RECEIVER_ROLES
 # The sweep itself sets these.
 _SWEPT = {"source": ("users", "frames", "first_frame"), "channel": ("ebn0_db", "antennas")}
+# Folders whose code cannot change a count.
+_HARMLESS = ("bounds", "charts", "cli", "inspection", "paper", "plotting", "testing", "view")
+_LOADING = threading.Lock()
 
 
 @dataclass(frozen=True)
 class Experiment:
     """A set-up that can be sent to a worker, and the `origin` that its rows carry."""
 
-    setup: Setup
+    setup: Setup | bytes  # a worker gets it pickled, and must load `files` before it unpickles it
     origin: Origin
-    files: tuple[UserFile, ...]
     runner: str
+    files: Mapping[str, UserFile]  # by the name of the module; these travel with the work
+    installed: Mapping[str | Path, str]  # digests of the modules and data files that do not
 
     @classmethod
     def of(
@@ -43,114 +53,116 @@ class Experiment:
     ) -> Self:
         """Check `setup` and take a copy of the user's files. `label` names it in plots."""
         _require_sweepable(setup, antennas)
-        files = tuple(map(UserFile.read, setup.files))
-        waveform = setup.waveform
-        origin = Origin(
-            config=_config_digest(setup, antennas, files),
-            seed=seed,
-            version=package_version(),
-            label=inert(label or _describe(setup, antennas)).removeprefix("'"),
-            antennas=antennas,
-            payload_bits=waveform.payload_bits,
-            slot_symbols=waveform.slot_symbols,
-            frame_symbols=waveform.frame_symbols,
-            slots=waveform.slots,
+        # A worker may have a user's file at another path, so names give way to what they stand for.
+        named = {role: name for role, name in setup.blocks.items() if isinstance(name, str)}
+        classes = {role: setup.block_class(role) for role in named}
+        setup = replace(setup, blocks={**setup.blocks, **classes})
+
+        fingerprint = Fingerprint()
+        description = fingerprint.describe([antennas, _identity(setup)])
+        loaded, modules = loaded_files(), sorted(fingerprint.modules)
+        files = {name: UserFile.read(Path(loaded[name])) for name in modules if name in loaded}
+        installed = {name: installed_digest(name) for name in modules if name not in loaded}
+        sources = sorted([*(file.digest for file in files.values()), *installed.values()])
+        key = "cfg" + digest_of(repr(description), *sources), seed, package_version()
+        origin = describe_origin(setup, key, antennas, label)
+        return cls(
+            setup,
+            origin,
+            runner,
+            files,
+            dict([*installed.items(), *fingerprint.data_files.items()]),
         )
-        return cls(_map_settings(setup, _pack), origin, files, runner)
 
     def setup_here(self) -> Setup:
-        """The set-up, with the user's files where this process can load them."""
-        places = {f"{file.path}": file.materialise() for file in self.files}
-        blocks = dict(self.setup.blocks)
-        for role, choice in self.setup.blocks.items():
-            for original, place in places.items():
-                if isinstance(choice, str) and choice.startswith(original):
-                    blocks[role] = f"{place}{choice.removeprefix(original)}"
-        setup = replace(self.setup, blocks=blocks)
-        return _map_settings(setup, partial(_unpack, setup))
+        """The set-up, with blocks that no earlier batch has used."""
+        if isinstance(self.setup, Setup):
+            ready = {
+                role: made for role, made in self.setup.blocks.items() if isinstance(made, Block)
+            }
+            return replace(self.setup, blocks={**self.setup.blocks, **copy.deepcopy(ready)})
+        self._require_same_code()
+        for module, file in self.files.items():
+            place = file.materialise()
+            with _LOADING:
+                if module not in sys.modules:
+                    load_file_as(module, place)
+        setup: Setup = cloudpickle.loads(self.setup)
+        return setup
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Experiment, (self._pickled, self.origin, self.runner, self.files, self.installed)
+
+    @cached_property
+    def _pickled(self) -> bytes:
+        """Classes and functions from a notebook or a script are sent by value."""
+        return self.setup if isinstance(self.setup, bytes) else bytes(cloudpickle.dumps(self.setup))
+
+    def require_portable(self) -> None:
+        """Refuse a set-up that cannot be sent to another process."""
+        try:
+            self.__reduce__()
+        except Exception as error:
+            raise InputError(
+                f"the blocks cannot be sent to a worker ({error}); open such things in the "
+                "block's start(), or set `workers` to 0"
+            ) from error
+
+    def _require_same_code(self) -> None:
+        if package_version() != self.origin.version:
+            raise InputError(
+                f"a worker has {package_version()}, and the sweep has {self.origin.version}; "
+                "install the same code everywhere, and restart what was running when it changed"
+            )
+        for name, digest in self.installed.items():
+            if _digest_here(name) != digest:
+                raise InputError(
+                    f"a worker lacks {name}, or has another version of it; "
+                    "give it the same one, and restart it"
+                )
 
 
-class _Packed(str):
-    """A setting as JSON, because its type is in a user's file that a worker has yet to load."""
-
-
-def _pack(role: str, name: str, value: Any) -> Any:
-    from_file = type(value).__module__ in loaded_files()
-    return _Packed(msgspec.json.encode(value).decode()) if from_file else value
-
-
-def _unpack(setup: Setup, role: str, name: str, value: Any) -> Any:
-    packed = isinstance(value, _Packed)
-    return parse_setting(setup.block_class(role), name, str(value)) if packed else value
-
-
-def _map_settings(setup: Setup, change: Callable[[str, str, Any], Any]) -> Setup:
-    settings = {
-        role: {name: change(role, name, value) for name, value in values.items()}
-        for role, values in setup.settings.items()
-    }
-    return replace(setup, settings=settings)
-
-
+@cache
 def package_version() -> str:
-    """With the name in front, so that no spreadsheet takes it for a number or a date."""
-    return f"tinsic-dsp {version('tinsic-dsp')}"
+    """The release, and a digest of its source. No spreadsheet takes it for a number or a date."""
+    folders = [Path(package.__path__[0]) for package in (tinsic_dsp, blocks, flowgraphs)]
+    return f"tinsic-dsp {version('tinsic-dsp')}+{sources_digest(folders, _HARMLESS)}"
+
+
+def _digest_here(name: str | Path) -> str | None:
+    try:
+        return digest_of(name.read_bytes()) if isinstance(name, Path) else _digest_as_imported(name)
+    except (ImportError, OSError):
+        return None
+
+
+# Python imports a module once, so a later edit must not pass for what this process runs.
+_digest_as_imported = cache(installed_digest)
 
 
 def _require_sweepable(setup: Setup, antennas: int) -> None:
     """Refuse blocks that would not follow the sweep."""
-    if setup.settings.get("source", {}).get("payload_file"):
+    if parameter_values(setup, "source").get("payload_file"):
         raise InputError("a sweep draws its payloads at random; leave out source.payload_file")
     for role, names in _SWEPT.items():
-        kind = setup.block_class(role)
+        kind, values = setup.block_class(role), parameter_values(setup, role)
+        accepted = accepted_parameters(kind)
         for name in names:
-            if name in setup.settings.get(role, {}):
-                raise InputError(f"a sweep sets {role}.{name} itself; use its options, not --set")
-            if name not in accepted_parameters(kind) and (name != "antennas" or antennas > 1):
-                raise InputError(f"a sweep sets {role}.{name}; give {kind.__name__} that parameter")
+            if name not in accepted:
+                if name != "antennas" or antennas > 1:
+                    raise InputError(
+                        f"a sweep sets {role}.{name}; give {kind.__name__} that parameter"
+                    )
+            elif name in setup.settings.get(role, {}) or values[name] != accepted[name].default:
+                raise InputError(f"a sweep sets {role}.{name} itself; use the sweep's own options")
 
 
-def _config_digest(setup: Setup, antennas: int, files: tuple[UserFile, ...]) -> str:
-    description = {
-        "waveform": setup.waveform.to_dict(),
-        "antennas": antennas,
-        "blocks": {role: _identify(setup, role) for role in _ROLES},
-        "files": sorted(file.digest for file in files),
-    }
-    return "cfg" + digest_of(json.dumps(description, sort_keys=True, default=_stable_text))
-
-
-def _identify(setup: Setup, role: str) -> Mapping[str, Any]:
-    """A block's name and the value of every parameter, whether it was set or is the default."""
-    kind = setup.block_class(role)
-    defaults = {name: declared.default for name, declared in accepted_parameters(kind).items()}
-    own_file = Setup(setup.waveform, {role: setup.blocks.get(role, "")}).files
-    return {
-        "name": kind.__name__,
-        "file": [file.name for file in own_file] or class_digests(kind),
-        "parameters": defaults | dict(setup.settings.get(role, {})),
-    }
-
-
-def _stable_text(value: Any) -> Any:
-    """What stands in the digest for a value that JSON cannot hold. A file is its content."""
-    if isinstance(value, Path) and value.is_file():
-        return digest_of(value.read_bytes().hex())
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, set | frozenset):
-        return sorted(map(repr, value))
-    if inspect.isroutine(value) or " at 0x" in repr(value):  # an address differs from run to run
-        return getattr(value, "__qualname__", type(value).__qualname__)
-    return repr(value)
-
-
-def _describe(setup: Setup, antennas: int) -> str:
-    blocks = (f"{role}={setup.block_class(role).__name__}" for role in setup.blocks)
-    settings = (
-        f"{role}.{name}={value}"
-        for role, values in setup.settings.items()
-        for name, value in values.items()
-    )
-    many = [f"antennas={antennas}"] if antennas > 1 else []
-    return " ".join([setup.waveform.name, *many, *blocks, *settings])
+def _identity(setup: Setup) -> dict[str, Any]:
+    """The set-up with every default spelt out, so that naming a default changes nothing."""
+    whole = {field.name: getattr(setup, field.name) for field in fields(setup)}
+    del whole["blocks"], whole["settings"]
+    for role in SENDER_ROLES + RECEIVER_ROLES:
+        ready = setup.blocks.get(role)
+        block = ready if isinstance(ready, Block) else setup.block_class(role)
+        whole[role] = block, parameter_values(setup, role)
+    return whole

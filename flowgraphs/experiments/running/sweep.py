@@ -1,5 +1,6 @@
 """Measuring many points at once: batches go out to the workers, and rows into the results."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -19,7 +20,8 @@ from tinsic_dsp.scoring import Score
 Watch = Callable[[str, float, Callable[[], float]], AbstractContextManager[Any]]
 
 
-def _unwatched(*_: object) -> AbstractContextManager[Any]:
+def unwatched(*_: object) -> AbstractContextManager[Any]:
+    """The `Watch` that shows nothing."""
     return nullcontext()
 
 
@@ -27,13 +29,19 @@ class Sweep:
     """Measures points of one experiment, and runs only the frames that `results` lacks."""
 
     def __init__(
-        self, experiment: Experiment, results: Results, workers: Workers, watch: Watch = _unwatched
+        self, experiment: Experiment, results: Results, workers: Workers, watch: Watch = unwatched
     ) -> None:
         self.experiment = experiment
         self._results = results
         self._workers = workers
         self._watch = watch
         self._tallies: dict[Point, Tally] = {}
+        self._has_run = False
+
+    @property
+    def rows(self) -> list[ResultRow]:
+        """All the rows of this experiment, those of earlier runs included."""
+        return [row for row in self._results.rows if row.origin.key == self.experiment.origin.key]
 
     @property
     def scores(self) -> dict[Point, Score]:
@@ -48,6 +56,9 @@ class Sweep:
         self._tallies |= tallies
         pending = {point: tally for point, tally in tallies.items() if not tally.finished}
         if pending:
+            if not self._has_run:
+                self._warn_of_other_code()
+            self._has_run = True
             # Frames of an earlier run are left out, or they would spoil the time left.
             starts = [(tally, tally.score.frames) for tally in pending.values()]
             description = f"{self.experiment.origin.label}: points"
@@ -57,10 +68,21 @@ class Sweep:
 
     def _stored_rows(self) -> dict[Point, list[ResultRow]]:
         stored = defaultdict(list)
-        for row in self._results.rows:
-            if row.origin.key == self.experiment.origin.key:
-                stored[row.point].append(row)
+        for row in self.rows:
+            stored[row.point].append(row)
         return stored
+
+    def _warn_of_other_code(self) -> None:
+        ours = self.experiment.origin
+        if not self.rows and any(
+            (row.origin.label, row.origin.seed) == (ours.label, ours.seed)
+            for row in self._results.rows
+        ):
+            logging.getLogger(__name__).warning(
+                "the code or its settings have changed since the file's rows for %r were measured; "
+                "those rows are kept apart, and the points are measured again",
+                ours.label,
+            )
 
     def _run(self, pending: dict[Point, Tally]) -> None:
         running: dict[Any, Point] = {}
@@ -77,8 +99,8 @@ class Sweep:
     def _keep_workers_busy(self, pending: dict[Point, Tally], running: dict[Any, Point]) -> None:
         """Serve the point that is furthest behind, so that a sweep cut short has whole curves."""
         while len(running) < 2 * self._workers.count:
-            point = min(pending, key=lambda point: pending[point].share_handed_out)
-            if pending[point].share_handed_out >= 1:
+            point = min(pending, key=lambda point: pending[point].fraction_handed_out)
+            if pending[point].fraction_handed_out >= 1:
                 return
             call = partial(run_batch, self.experiment, point, pending[point].next_batch())
             running[self._workers.submit(call)] = point

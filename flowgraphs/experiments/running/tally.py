@@ -31,7 +31,7 @@ class Tally:
         return self.score.frames >= self.frames_needed
 
     @property
-    def share_handed_out(self) -> float:
+    def fraction_handed_out(self) -> float:
         """1 or more when the batches that are running should be enough."""
         return self._handed_out / max(self.frames_needed, 1)
 

@@ -1,17 +1,17 @@
 """The source of a user's blocks, which both keys results and travels to the workers."""
 
 import ast
-import hashlib
-import inspect
 import tempfile
 import threading
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Self
 
 from blocks.runtime.core.errors import is_built_in
+from flowgraphs.experiments.running.fingerprint import digest_of, is_installed
 from tinsic_dsp.errors import InputError
 
 _UNPACKING = threading.Lock()
@@ -68,20 +68,28 @@ class UserFile:
             return False
 
 
-def class_digests(kind: type) -> list[str]:
-    """Digests of the files that define an importable class and its bases, except our own."""
-    foreign = [base for base in kind.__mro__[:-1] if not is_built_in(base.__module__)]
-    try:
-        return [digest_of(Path(inspect.getfile(base)).read_bytes().hex()) for base in foreign]
-    except (OSError, TypeError):
-        raise InputError(
-            f"a sweep needs the source of {kind.__name__}; save it, and name it as FILE.py:Class"
-        ) from None
+def installed_digest(module: str) -> str:
+    """A digest of the package that holds an importable `module`, or of it and its neighbours."""
+    top = import_module(module.partition(".")[0])
+    if folders := list(getattr(top, "__path__", ())):
+        return sources_digest(map(Path, folders))
+    file = Path(top.__file__ or "")
+    return digest_of(_text_of(file)) if is_installed(file) else UserFile.read(file).digest
 
 
-def digest_of(*texts: str) -> str:
-    """Twelve hex digits that stand for these texts."""
-    return hashlib.sha256("\0".join(texts).encode(errors="replace")).hexdigest()[:12]
+def sources_digest(folders: Iterable[Path], leave_out: Collection[str] = ()) -> str:
+    """A digest of all modules in `folders`, apart from those in subfolders named in `leave_out`."""
+    named = {
+        file.relative_to(folder.parent).as_posix(): file
+        for folder in folders
+        for file in folder.rglob("*.py")
+        if file.stem.isidentifier() and set(file.relative_to(folder).parts).isdisjoint(leave_out)
+    }
+    return digest_of(*(part for name in sorted(named) for part in (name, _text_of(named[name]))))
+
+
+def _text_of(file: Path) -> bytes:
+    return file.read_bytes().replace(b"\r\n", b"\n")  # git may change line ends on Windows
 
 
 def _imported_files(source: bytes, folder: Path) -> list[Path]:

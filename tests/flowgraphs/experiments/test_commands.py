@@ -45,7 +45,7 @@ def test_mixed_rows_plot_for_any_load_that_they_cover(tinsic, small, tmp_path):
     points = ("--users", 4, "--ebn0", "0,20", "--frames", 4, "--mix")
     assert len(tinsic("sweep", *small, *HERE, *points, "--out", out, "--json").json) == 2
     assert tinsic("plot", out, "--mix", "1:4", "--target-pupe", 0.2).code == 0
-    assert "--mix" in tinsic("plot", out, "--mix", 40).refusal
+    assert "--mix" in tinsic("plot", out, "--mix", 40, "--force").refusal
 
 
 @pytest.mark.parametrize(
@@ -58,6 +58,7 @@ def test_mixed_rows_plot_for_any_load_that_they_cover(tinsic, small, tmp_path):
         ("--users 5 --ebn0 9,1000", "ebn0_db"),
         ("--users 5 --ebn0 9:8", "rising"),
         ("--users 5 --ebn0 9 --precision 5", "--precision"),
+        ("--users 1:10000 --ebn0 0:50:0.01", "limit"),
         ("--per-slot 5 --ebn0 9 --mix", "--mix"),
         ("--users 5 --ebn0 9 --set source.users=3", "source.users"),
         ("--users 5 --ebn0 9 --set decoder.list_size=7", "power of two"),
@@ -105,7 +106,13 @@ def test_a_spreadsheets_file_gives_the_same_picture(tinsic, tmp_path):
         ("--out a.gif", ".svg"),
         ("--out a.png missing.csv", "missing.csv"),
         ("--out a.png --target-pupe 0.001", "no curve crosses"),
-        ("--out a.png --against users", "share an axis"),
+        ("--out a.png --curve andrejev", "andreev"),
+        ("--out a.png --curve andreev --against ebn0", "--against"),
+        ("--out a.png --math --title $\\nosuch$", "cannot typeset"),
+        ("--out a.png --label a --label b", "--label"),
+        ("--out a.png --size 900,4", "--size"),
+        ("--out a.png --xlim 5,1", "--xlim"),
+        ("--out a.png --export a.xls", ".tex"),
     ],
 )
 def test_plot_refuses_what_it_cannot_draw(tinsic, tmp_path, monkeypatch, words, cause):
@@ -127,6 +134,8 @@ def test_bounds_follows_its_options(tinsic, small):
 
     assert need("--waveform", "paper") == need()
     assert max(need("--slot-symbols", "best"), need("--form", "first-failure")) < need()
+    assert need("--form", "fbl") == need("--form", "fbl", "--max-users", 4)
+    assert need() < need("--form", "projected")
     assert need() < min(need("--max-users", 2), need("--target-pupe", 0.05), need(*small))
 
 

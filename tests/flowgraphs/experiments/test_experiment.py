@@ -1,15 +1,18 @@
 import pickle
+import re
 import shutil
+import sys
 from dataclasses import replace
 
 import pytest
 
+from blocks import RayleighMac
 from blocks.runtime import BlockError
 from flowgraphs.experiments.estimates.points import Point
-from flowgraphs.experiments.running import batch, experiment
+from flowgraphs.experiments.running import experiment
 from flowgraphs.experiments.running.batch import run_batch
 from flowgraphs.experiments.running.experiment import Experiment
-from flowgraphs.experiments.running.user_code import UserFile
+from flowgraphs.experiments.running.user_code import UserFile, sources_digest
 from flowgraphs.roles import Setup
 from tests.flowgraphs.experiments.small import WAVEFORM
 from tinsic_dsp.errors import InputError
@@ -38,6 +41,29 @@ class Source(UserSource):
 """
 
 
+CELL = """
+import numpy as np
+from blocks import RayleighMac
+
+TABLE = np.array([1.0, 2.0])
+
+def scaled(gains):
+    return gains * TABLE[1]
+
+class Channel(RayleighMac):
+    boost: float = 1.5
+
+    def draw_gains(self, rng, shape):
+        return self.boost * scaled(super().draw_gains(rng, shape))
+
+channel = Channel(noise=0.5)
+"""
+
+
+def as_sent(made):
+    return pickle.loads(pickle.dumps(made))
+
+
 def key(choices=(), assignments=(), waveform=WAVEFORM, **options):
     return Experiment.of(Setup.parse(waveform, choices, assignments), **options).origin.key
 
@@ -61,7 +87,7 @@ def test_whatever_changes_the_counts_changes_the_key(monkeypatch):
         key(assignments=["decoder.list_size=8"]),
         key(waveform=replace(WAVEFORM, slots=5)),
     ]
-    monkeypatch.setattr(experiment, "version", lambda _: "99.0")
+    monkeypatch.setattr(experiment, "package_version", lambda: "99.0")
     assert len({*keys, key()}) == len(keys) + 1
 
 
@@ -100,7 +126,7 @@ def test_a_worker_without_the_users_files_runs_their_copy(deaf):
     file, _ = deaf
     setup = Setup.parse(WAVEFORM, [f"channel={file}:Channel"], ["channel.mood=wild"])
     sent = pickle.dumps(Experiment.of(setup))
-    assert setup.block_class("channel").__module__.encode() not in sent
+    del sys.modules[setup.block_class("channel").__module__]
     shutil.rmtree(file.parent)
     assert run_batch(pickle.loads(sent), Point(3, 30.0), range(2)).score.missed == 6
 
@@ -108,16 +134,57 @@ def test_a_worker_without_the_users_files_runs_their_copy(deaf):
 def test_a_worker_that_holds_an_older_neighbour_module_says_so(deaf):
     file, neighbour = deaf
     setup = Setup.parse(WAVEFORM, [f"channel={file}:Channel"])
-    run_batch(Experiment.of(setup), Point(3, 30.0), range(1))
+    run_batch(as_sent(Experiment.of(setup)), Point(3, 30.0), range(1))
     neighbour.write_text("SCALE = 1.0\n")
     with pytest.raises(InputError, match="restart the workers"):
-        run_batch(Experiment.of(setup), Point(3, 30.0), range(1))
+        run_batch(as_sent(Experiment.of(setup)), Point(3, 30.0), range(1))
 
 
 def test_a_worker_of_another_version_is_refused(setup, monkeypatch):
-    monkeypatch.setattr(batch, "package_version", lambda: "tinsic-dsp 99.0")
+    sent = as_sent(Experiment.of(setup))
+    monkeypatch.setattr(experiment, "package_version", lambda: "tinsic-dsp 99.0")
     with pytest.raises(InputError, match=r"99\.0"):
-        run_batch(Experiment.of(setup), Point(3, 10.0), range(1))
+        run_batch(sent, Point(3, 10.0), range(1))
+
+
+def test_the_version_follows_the_source_but_not_its_line_ends(tmp_path):
+    (folder := tmp_path / "package").mkdir()
+    digests = []
+    for text in (b"a = 1\n", b"a = 1\r\n", b"a = 2\n"):
+        (folder / "module.py").write_bytes(text)
+        digests.append(sources_digest([folder]))
+    assert digests[0] == digests[1] != digests[2]
+    assert re.fullmatch(r"tinsic-dsp [\w.]+\+[0-9a-f]{12}", key()[2])
+
+
+def test_a_worker_with_another_copy_of_an_installed_block_is_refused(tmp_path, monkeypatch):
+    (package := tmp_path / "my_channels").mkdir()
+    (package / "__init__.py").write_text(DEAF_CHANNEL.format(neighbour="my_channels.scale"))
+    (package / "scale.py").write_text("SCALE = 0.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    setup = Setup.parse(WAVEFORM, ["channel=my_channels:Channel"])
+    before = Experiment.of(setup)
+    (package / "scale.py").write_text("SCALE = 1.0\n")
+    assert Experiment.of(setup).origin.key != before.origin.key
+    with pytest.raises(InputError, match="another version of it"):
+        run_batch(as_sent(before), Point(3, 10.0), range(1))
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("[1.0, 2.0]", "[1.0, 3.0]"), ("* TABLE", "/ TABLE"), ("= 1.5", "= 2.5"), ("0.5)", "0.25)")],
+)
+def test_the_key_of_a_notebooks_block_follows_all_that_it_uses(old, new):
+    def key_of(cell):
+        exec(cell, names := {"__name__": "__main__"})
+        return Experiment.of(Setup(WAVEFORM, {"channel": names["channel"]})).origin.key
+
+    assert key_of(CELL) == key_of("# run again\n" + CELL) != key_of(CELL.replace(old, new))
+
+
+def test_a_ready_block_that_fixes_what_is_swept_is_refused():
+    with pytest.raises(InputError, match=r"channel\.ebn0_db"):
+        Experiment.of(Setup(WAVEFORM, {"channel": RayleighMac(ebn0_db=3)}))
 
 
 def test_a_source_that_ends_early_is_an_error(tmp_path):

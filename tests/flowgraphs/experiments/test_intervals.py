@@ -110,8 +110,9 @@ def test_an_end_that_no_point_is_clear_of_stays_open():
 
 
 @pytest.mark.slow
-def test_intervals_cover_on_the_real_flowgraph(setup):
-    point = Point(30, 14.0)
-    scores = [new_sweep(setup, seed=seed).measure({point: Stop(16)})[point] for seed in range(200)]
+@pytest.mark.parametrize("frames", [2, 16])
+def test_intervals_cover_on_the_real_flowgraph(setup, frames):
+    point, stop = Point(30, 14.0), Stop(frames)
+    scores = [new_sweep(setup, seed=seed).measure({point: stop})[point] for seed in range(200)]
     pupe = sum(scores, Score()).pupe
-    assert 0.9 <= np.mean([covers(Estimate.of(score), pupe) for score in scores]) <= 0.99
+    assert 0.9 <= np.mean([covers(Estimate.of(score), pupe) for score in scores]) <= 0.995

@@ -8,6 +8,7 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -20,7 +21,7 @@ DASK = (sys.executable, "-m", "dask")
 
 # Frames from 12 on wait for a file, so a test can act at a known place in the sweep.
 CHANNELS = """
-import os, time
+import itertools, os, time
 from pathlib import Path
 from blocks import RayleighMac
 
@@ -37,9 +38,46 @@ class Raising(RayleighMac):
     def work(self, bursts):
         return 1 / 0
 
+class Stuck(RayleighMac):
+    gate: str = ""
+
+    def work(self, bursts):
+        Path(f"{self.gate}.{os.getpid()}").touch()
+        sum(itertools.repeat(0))  # it never ends, and never lets go of the GIL
+
 class Dying(RayleighMac):
     def work(self, bursts):
         os._exit(3)
+"""
+
+# It also lacks what Windows lacks.
+SCRIPT = """
+import signal, subprocess, sys
+sys.modules["fcntl"] = None
+del signal.pthread_sigmask
+from blocks import RayleighMac, parameter
+from flowgraphs import Setup, sweep
+from tinsic_dsp import Waveform
+from tinsic_dsp.frames import Hypotheses, Slots
+
+print("started")
+LOSS = 0.1
+
+class Weak(RayleighMac):
+    power: int = parameter(1, "The exponent", ge=1)
+
+    def draw_gains(self, rng, shape):
+        return LOSS**self.power * super().draw_gains(rng, shape)
+
+waveform = Waveform.load(sys.argv[1])
+inner = Setup(waveform).build("estimator")
+
+def estimate(slots: Slots) -> Hypotheses:
+    return inner.work(slots)
+
+setup = Setup(waveform, {"channel": Weak(power=2), "estimator": estimate})
+there = sweep(setup, 5, [10, 60], frames=4, workers=1, out=sys.argv[2])
+print(there == sweep(setup, 5, [10, 60], frames=4, workers=0), there[0]["pupe"] > there[1]["pupe"])
 """
 
 
@@ -122,6 +160,26 @@ def test_ctrl_c_prints_the_counts_so_far(words, gate, tmp_path):
     assert 0 < sum(at["frames"] for at in json.loads(printed)) <= 24
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_a_stuck_worker_does_not_outlive_its_sweep(small, channels, gate, number):
+    block = ("--block", f"channel={channels}:Stuck", "--set", f"channel.gate={gate}")
+    points = ("--users", 3, "--ebn0", 9, "--workers", 1)
+    with running(*TINSIC, "sweep", *small, *points, *block) as process:
+        wait_until(lambda: workers_at(gate), process)
+        worker = psutil.Process(workers_at(gate)[0])
+        process.send_signal(number)
+        wait_until(lambda: has_ended(worker) and process.poll() is not None)
+
+
+@pytest.mark.slow
+def test_a_script_sweeps_its_own_blocks_in_workers_with_no_main_guard(small, tmp_path):
+    (script := tmp_path / "script.py").write_text(SCRIPT)
+    with running(sys.executable, script, small[1], tmp_path / "out.csv") as process:
+        printed, said = process.communicate(timeout=600)
+    assert printed.split() == ["started", "True", "True"], said
+
+
 @pytest.mark.parametrize(
     ("block", "cause"),
     [("Raising", "return 1 / 0"), pytest.param("Dying", "perhaps Dying", marks=pytest.mark.slow)],
@@ -131,6 +189,14 @@ def test_a_failing_block_ends_the_sweep(tinsic, small, channels, block, cause):
     outcome = tinsic("sweep", *small, "--users", 3, "--ebn0", 9, "--workers", 1, *choice)
     assert outcome.code == 1
     assert cause in outcome.err
+
+
+def test_a_scheduler_that_speaks_another_protocol_is_named(tinsic, words, monkeypatch):
+    def refuse(*_, **__):
+        raise TypeError("unexpected keyword argument")
+
+    monkeypatch.setitem(sys.modules, "distributed", SimpleNamespace(Client=refuse, __version__="1"))
+    assert "same version" in tinsic(*words, "--scheduler", "tcp://127.0.0.1:1").refusal
 
 
 @contextmanager

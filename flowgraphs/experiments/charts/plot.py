@@ -1,0 +1,165 @@
+"""`flowgraphs.plot`, which `tinsic plot` calls."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+from matplotlib.axes import Axes
+
+from flowgraphs.experiments.charts import views
+from flowgraphs.experiments.charts.added import (
+    AddedCurve,
+    added_traces,
+    published_among,
+    warn_of_mismatch,
+)
+from flowgraphs.experiments.charts.families import families
+from flowgraphs.experiments.charts.limits import model_of
+from flowgraphs.experiments.planning.plan import Numbers, as_counts, require_fraction
+from flowgraphs.experiments.results.reading import read_rows
+from flowgraphs.experiments.results.rows import ResultRow
+from flowgraphs.experiments.results.series import Series, collect
+from flowgraphs.experiments.results.table import SweepTable
+from flowgraphs.plotting.chart import Chart, Limits, Trace, draw_chart
+from flowgraphs.plotting.export import exporter
+from flowgraphs.plotting.style import SIZE, axes_for, literal, mathematical, write_whole
+from tinsic_dsp.bounds import System
+from tinsic_dsp.errors import InputError
+
+File = str | os.PathLike[str]
+Source = SweepTable | File
+
+
+def plot(
+    *results: Source | Sequence[Source],
+    out: File | None = None,
+    against: Literal["ebn0", "users"] | None = None,
+    target_pupe: float | None = None,
+    mix: Numbers | None = None,
+    curves: AddedCurve | Sequence[AddedCurve] = (),
+    bounds: bool | None = None,
+    labels: str | Sequence[str] = (),
+    title: str | None = None,
+    math: bool = False,
+    size: tuple[float, float] = SIZE,
+    xlim: Limits | None = None,
+    ylim: Limits | None = None,
+    export: File | None = None,
+    axes: Axes | None = None,
+) -> Axes:
+    """Draw `results`, which are tables from `sweep` or results files, and return the axes.
+
+    `curves` adds published curves by name, files of x and y, dicts from x to y, or pairs (x, y).
+    `labels` renames the experiments and then the added curves, in order. `bounds` is True to draw
+    bounds whatever the channel, False for none, and None for those that hold. The rest are the
+    options of `tinsic plot`, which docs/sweeps.md describes.
+    """
+    sources = [source for given in results for source in _listed(given)]
+    tables = [source for source in sources if isinstance(source, SweepTable)]
+    others = _listed_curves(curves)
+    if not (sources or others):
+        raise InputError("there is nothing to draw; give a results file or a `curve`")
+    if against not in (None, "ebn0", "users"):
+        raise InputError(f"`against` is ebn0 or users, not {against!r}")
+    require_fraction(target_pupe, "target_pupe")
+    target = target_pupe or _implied_target(tables, others, against)
+    loads = (
+        [n for table in tables for n in table.mixed_for] if mix is None else as_counts(mix, "mix")
+    )
+
+    all_series = collect(row for source in sources for row in _rows(source))
+    if sources and not all_series:
+        raise InputError("the results have no rows yet; run the sweep further")
+    typeset = mathematical if math else literal
+    added = [trace for curve in others for trace in added_traces(curve)]
+    names = [*(typeset(series.origin.label) for series in all_series), *(at.label for at in added)]
+    given = [labels] if isinstance(labels, str) else labels
+    if len(given) > len(names):
+        raise InputError(f"`label` is given {len(given)} times, for {len(names)} things to name")
+    names[: len(given)] = map(typeset, given)
+    added = [
+        replace(at, label=name) for at, name in zip(added, names[len(all_series) :], strict=True)
+    ]
+    for published in published_among(others):
+        warn_of_mismatch(published, [series.origin for series in all_series], target or 0.0)
+
+    chart = _chart(all_series, names[: len(all_series)], added, against, target, loads, bounds)
+    xlim, ylim = _checked(xlim, "xlim"), _checked(ylim, "ylim") or chart.ylim
+    chart = replace(chart, title=typeset(title) if title else "", xlim=xlim, ylim=ylim)
+    exported = exporter(Path(export))(chart) if export else ""
+    with axes_for(Path(out) if out else None, size, axes) as drawn:
+        draw_chart(drawn, chart)
+    if export:
+        write_whole(Path(export), exported.encode())
+    return drawn
+
+
+def _chart(
+    all_series: Sequence[Series],
+    names: Sequence[str],
+    added: Sequence[Trace],
+    against: str | None,
+    target: float | None,
+    mix_for: Sequence[int],
+    bounds: bool | None,
+) -> Chart:
+    points = {point for series in all_series for point in series.scores}
+    if against is None and len({point.ebn0_db for point in points}) == 1:
+        against = "users" if len(mix_for or points) > 1 else "ebn0"
+    shown = families(all_series, names, mix_for, one_axis=bool(target) or against == "users")
+    if all_series and not shown:
+        raise InputError("no Eb/N0 has every order that `mix` needs; run the sweep further")
+    origins = dict.fromkeys(family.origin for family in shown if bounds is not False)
+    models = {at: model_of(at, target or System.pupe, forced=bool(bounds)) for at in origins}
+    if target:
+        return views.ebn0_against_users(shown, models, added, target)
+    view = views.pupe_against_users if against == "users" else views.pupe_against_ebn0
+    return view(shown, models, added)
+
+
+def _implied_target(
+    tables: Sequence[SweepTable], curves: Sequence[AddedCurve], against: str | None
+) -> float | None:
+    """The PUPE of a search or of a published curve, which are both of Eb/N0 against users."""
+    published = [curve.target_pupe for curve in published_among(curves)]
+    if against and published:
+        raise InputError("a published curve is of Eb/N0 against users; leave out `against`")
+    searched = [table.target_pupe for table in tables if table.target_pupe and not against]
+    return next(iter([*searched, *published]), None)
+
+
+def _listed(given: Source | Sequence[Source]) -> Sequence[Source]:
+    listed = (
+        given if isinstance(given, list | tuple) and not isinstance(given, SweepTable) else [given]
+    )
+    for source in listed:
+        if not isinstance(source, SweepTable | str | os.PathLike):
+            raise InputError(
+                f"a plot takes files or the tables of `sweep()`, not a {type(source).__name__}"
+            )
+    return listed  # type: ignore[return-value]
+
+
+def _listed_curves(curves: AddedCurve | Sequence[AddedCurve]) -> Sequence[AddedCurve]:
+    """A tuple is one curve if it begins with a list of numbers."""
+    if isinstance(curves, str | os.PathLike | Mapping):
+        return [curves]
+    is_pair = isinstance(curves, tuple) and len(curves) == 2
+    if is_pair and not isinstance(curves[0], str | os.PathLike | Mapping):
+        return [curves]  # type: ignore[list-item]
+    return list(curves)  # type: ignore[arg-type]
+
+
+def _rows(source: Source) -> Sequence[ResultRow]:
+    return source.batches if isinstance(source, SweepTable) else read_rows(Path(source))
+
+
+def _checked(limits: Limits | None, name: str) -> Limits | None:
+    if limits is None:
+        return None
+    if len(limits) != 2 or not -math.inf < limits[0] < limits[1] < math.inf:
+        raise InputError(f"`{name}` takes a lower and a higher limit; got {limits}")
+    return limits[0], limits[1]
