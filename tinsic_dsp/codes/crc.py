@@ -17,6 +17,8 @@ MAX_CRC_BITS = 64
 class Crc:
     """A CRC of `bits` bits. `polynomial` leaves out its leading term; `init` presets the register.
 
+    The CRC named "none" has 0 bits, so every message passes it.
+
     >>> message = np.unpackbits(np.frombuffer(b"123456789", np.uint8))
     >>> np.packbits(Crc.named("crc16").checksum(message[None])).tobytes().hex()
     '29b1'
@@ -27,9 +29,9 @@ class Crc:
     init: int
 
     def __post_init__(self) -> None:
-        if not 1 <= self.bits <= MAX_CRC_BITS:
-            raise InputError(f"crc.bits must be from 1 to {MAX_CRC_BITS}, not {self.bits}")
-        if not 0 < self.polynomial < 1 << self.bits:
+        if not 0 <= self.bits <= MAX_CRC_BITS:
+            raise InputError(f"crc.bits must be from 0 to {MAX_CRC_BITS}, not {self.bits}")
+        if not min(self.bits, 1) <= self.polynomial < 1 << self.bits:
             raise InputError(
                 f"crc.polynomial {self.polynomial:#x} must be positive and fit in {self.bits} "
                 "bits; leave out its leading term"
@@ -53,6 +55,8 @@ class Crc:
 
     def checksum(self, messages: Bits) -> Bits:
         """The check bits of each message: (batch, length) to (batch, bits)."""
+        if not self.bits:
+            return np.zeros((len(messages), 0), np.uint8)
         matrix, constant = _affine_form(self, messages.shape[1])
         # einsum keeps this small product away from BLAS and its threads; wrapping keeps parity.
         checks: Bits = (np.einsum("bm,cm->bc", messages, matrix) & 1) ^ constant
@@ -82,4 +86,5 @@ NAMED_CRCS = {
     "crc11": Crc(11, 0x621, 0x7FF),  # 5G NR's polynomial
     "crc16": Crc(16, 0x1021, 0xFFFF),  # CCITT's
     "crc21": Crc(21, 0x102899, 0x1FFFFF),  # CAN FD's
+    "none": Crc(0, 0, 0),
 }

@@ -1,4 +1,7 @@
-"""One list decode from LLRs to the codewords that pass the CRC, for use inside kernels."""
+"""One list decode from LLRs to the codewords that pass the CRC, for use inside kernels.
+
+LLRs, inversions and codewords are those of the bits that are sent. The rest is of the mother code.
+"""
 
 import threading
 from functools import lru_cache
@@ -10,7 +13,7 @@ from numpy.typing import NDArray
 from tinsic_dsp.arrays import Bits, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.polar.code import PolarCode, polar_transform
+from tinsic_dsp.polar.code import PolarCode, inputs_of, polar_transform
 from tinsic_dsp.polar.lanes.arithmetic import (
     count,
     filled,
@@ -23,6 +26,17 @@ from tinsic_dsp.polar.lanes.memory import allocate_rows, read_lane, rows_in
 from tinsic_dsp.polar.paths import DEAD, DEEPEST, WORD, walk_tree
 from tinsic_dsp.polar.quantise import quantise
 from tinsic_dsp.polar.schedule import flatten_tree
+from tinsic_dsp.polar.signs import split_inversions
+
+__all__ = [
+    "Plan",
+    "Scratch",
+    "find_candidates",
+    "make_plan",
+    "read_candidate",
+    "split_inversions",
+    "thread_scratch",
+]
 
 LIST_SIZES = tuple(2**power for power in range(9))
 _FEWEST_LANES = 32  # one AVX-512 register; shorter lists leave lanes empty
@@ -37,14 +51,16 @@ class Plan(NamedTuple):
     offsets: NDArray[np.uint16]  # (offsets, words): also try each path with these bits inverted
     syndromes: NDArray[np.uint16]  # (offsets, crc words): what the checks give on such a path
     payload_positions: Indices
+    sent: Indices  # (length,): the mother bit that each sent bit is
 
 
 class Scratch(NamedTuple):
     """Working memory for one thread."""
 
     rows: NDArray[np.void]
-    levels: NDArray[np.int16]  # (length,)
-    candidates: Bits  # (most candidates, length)
+    llrs: Reals
+    levels: NDArray[np.int16]
+    candidates: Bits  # (most candidates, at least the mother length)
 
 
 def require_list_size(list_size: int) -> None:
@@ -54,38 +70,46 @@ def require_list_size(list_size: int) -> None:
 
 
 def make_plan(code: PolarCode, offsets: Bits | None = None) -> Plan:
-    """Plan the decoding of `code`. `offsets`, (count, length), must be zero at frozen inputs.
+    """Plan the decoding of `code` under each of the `offsets` that `split_inversions` gave.
 
-    Inverting the LLRs of such a word only adds that word to every path, so one decode serves for
-    all of them.
+    A frozen input that an offset sets is decoded like an information bit, and checked at the end.
     """
-    zero = np.zeros((1, code.length), np.uint8)
-    offsets = zero if offsets is None else offsets
-    checks = code.syndromes(np.eye(code.length, dtype=np.uint8)) ^ code.syndromes(zero)
-    steps = flatten_tree(code.length, code.positions)
-    packed = _pack(checks.T), _pack(offsets), _pack(code.syndromes(offsets))
-    return Plan(steps, *packed, code.positions[: code.payload_bits])
+    matching, size = code.matching, code.matching.mother_length
+    offsets = np.zeros((1, code.length), np.uint8) if offsets is None else offsets
+    inputs = inputs_of(matching, offsets)
+    sign_checks = np.setdiff1d(np.flatnonzero(inputs.any(axis=0)), code.positions)
 
+    def syndromes(rows: Bits) -> Bits:
+        payloads, crc = np.hsplit(rows[:, code.positions], [code.payload_bits])
+        always_zero = np.zeros((len(rows), 1), np.uint8)  # a code may have no other check
+        checks = np.hstack([code.crc.checksum(payloads) ^ crc, rows[:, sign_checks]])
+        return checks if checks.size else always_zero
 
-def split_inversions(code: PolarCode, inversions: Bits) -> tuple[Bits, Indices]:
-    """Sort patterns of inverted LLRs, (count, length), by whether one decode covers them.
-
-    Returns the `offsets` for `make_plan`, and the rows that each need a decode of their own.
-    """
-    frozen = np.delete(polar_transform(inversions), code.positions, axis=1)
-    _, trials = np.unique(frozen, axis=0, return_index=True)
-    return inversions[~frozen.any(axis=1)], np.sort(trials)
+    of_each_bit = syndromes(polar_transform(np.eye(size, dtype=np.uint8)))
+    checks = of_each_bit ^ syndromes(np.zeros((1, size), np.uint8))
+    steps = flatten_tree(size, np.union1d(code.positions, sign_checks))
+    packed = _pack(checks.T), _pack(polar_transform(inputs)), _pack(syndromes(inputs))
+    return Plan(steps, *packed, code.positions[: code.payload_bits], matching.sent)
 
 
 def thread_scratch(length: int, list_size: int) -> Scratch:
     """The calling thread's working memory for `find_candidates`, for lists up to `list_size`."""
-    return _scratch(length, max(list_size, _FEWEST_LANES), threading.get_ident())
+    size = 1 << int(length - 1).bit_length()
+    return _scratch(size, max(list_size, _FEWEST_LANES), threading.get_ident())
 
 
 @lru_cache(maxsize=64)
-def _scratch(length: int, lanes: int, _thread: int) -> Scratch:
-    rows = allocate_rows(length + length // WORD + DEEPEST, lanes)
-    return Scratch(rows, np.empty(length, np.int16), np.empty((_MOST_CANDIDATES, length), np.uint8))
+def _scratch(size: int, lanes: int, _thread: int) -> Scratch:
+    rows = allocate_rows(size + size // WORD + DEEPEST, lanes)
+    candidates = np.empty((_MOST_CANDIDATES, size), np.uint8)
+    return Scratch(rows, np.empty(size, np.float32), np.empty(size, np.int16), candidates)
+
+
+def final_paths(scratch: Scratch, plan: Plan) -> Bits:
+    """The sent bits of every path that the last `find_candidates` ended with, in no order."""
+    words, rows = plan.offsets.shape[1], scratch.rows["lanes"]
+    packed = rows[WORD * words :][:words, rows[0] < DEAD].T.astype("<i2", order="C")
+    return np.unpackbits(packed.view(np.uint8), axis=1, bitorder="little")[:, plan.sent]
 
 
 def _pack(bits: Bits) -> NDArray[np.uint16]:
@@ -99,17 +123,17 @@ def find_candidates(llrs: Reals, plan: Plan, list_size: int, scratch: Scratch) -
 
     If there is none, the first candidate is the best path, or zeros if the LLRs say nothing.
     """
-    candidates = scratch.candidates
-    if not quantise(llrs, scratch.levels):
+    candidates, size = scratch.candidates, WORD * plan.offsets.shape[1]
+    tree, levels = rows_in(scratch.rows), scratch.levels[:size]
+    mother = llrs if len(llrs) == size else _mother_llrs(llrs, plan.sent, scratch.llrs[:size])
+    if not quantise(mother, levels):
         candidates[0] = 0
+        tree[0] = DEAD
         return 0
-    tree = rows_in(scratch.rows)
-    bits = tree + len(llrs)
-    metric = walk_tree(
-        scratch.levels, plan.steps, list_size, (tree, bits, bits + len(llrs) // WORD)
-    )
+    bits = tree + size
+    metric = walk_tree(levels, plan.steps, list_size, (tree, bits, bits + size // WORD))
 
-    syndrome = tree  # the tree's LLRs are spent
+    tree[0], syndrome = metric, tree + 1  # the tree's LLRs are spent
     _compute_syndrome(bits, plan.checks, syndrome)
     passing = _matches(syndrome, plan.syndromes, 0)
     for offset in range(1, len(plan.offsets)):
@@ -135,12 +159,21 @@ def find_candidates(llrs: Reals, plan: Plan, list_size: int, scratch: Scratch) -
 @subkernel
 def read_candidate(scratch: Scratch, index: int, plan: Plan, codeword: Bits, payload: Bits) -> None:
     """Write the bits that a candidate sends, and its payload. The candidate is used up."""
-    bits = scratch.candidates[index]
+    bits = scratch.candidates[index, : WORD * plan.offsets.shape[1]]
     for position in range(len(codeword)):
-        codeword[position] = bits[position]
+        codeword[position] = bits[np.uint64(plan.sent[position])]
     _transform_in_place(bits)
     for bit in range(len(payload)):
         payload[bit] = bits[plan.payload_positions[bit]]
+
+
+@subkernel
+def _mother_llrs(llrs: Reals, sent: Indices, mother: Reals) -> Reals:
+    for bit in range(len(mother)):
+        mother[bit] = 0
+    for bit in range(len(llrs)):
+        mother[np.uint64(sent[bit])] += llrs[bit]
+    return mother
 
 
 @subkernel

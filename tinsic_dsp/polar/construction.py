@@ -1,15 +1,19 @@
-"""Choosing a polar code's information positions."""
+"""Choosing a polar code's rate matching and information positions."""
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Doubles, Indices, count_bits
+from tinsic_dsp.arrays import Bits, Doubles, Indices
 from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.polar.code import PolarCode, polar_transform, require_length
+from tinsic_dsp.polar.code import PolarCode
+from tinsic_dsp.polar.rate_matching import Method, RateMatching
+from tinsic_dsp.polar.signs import sign_checks, sign_positions
 
-WEIGHT_BIAS = 0.5
+__all__ = ["design_by_approximation", "design_by_simulation", "sign_positions"]
+
+WEIGHT_BIAS = 0.5  # tuned on the error rate with a list of 64
 _BATCH_SYMBOLS = 2**17
 
 
@@ -21,21 +25,28 @@ def design_by_approximation(
     *,
     weight_bias: float = WEIGHT_BIAS,
     preferred: Sequence[int] = (),
+    inversions: Bits | None = None,
+    rate_matching: Method | None = None,
 ) -> PolarCode:
     """Design for BPSK in Gaussian noise at `ebn0_db`, by Gaussian approximation.
 
     The default Eb/N0 is just over the Shannon limit of the code's rate. A list decoder gains from
     distance as well as from reliability, so each doubling of a row's weight adds `weight_bias` to
     the logarithm of its mean LLR; 0 is the textbook design. `preferred` positions come first.
+
+    A code with no CRC is built to tell apart the `inversions`, (count, length), that unknown signs
+    cause. None means the overall sign. `rate_matching=None` takes the best for the length and rate.
     """
-    size = _info_bits(length, payload_bits, crc)
+    matching = RateMatching.best(length, payload_bits + crc.bits)
+    if rate_matching is not None:
+        matching = RateMatching(length, rate_matching)
     if ebn0_db is None:
-        snr = 1.1 * (4 ** (size / length) - 1)
+        snr = 1.1 * (4 ** ((payload_bits + crc.bits) / length) - 1)
     else:
         snr = 2 * 10 ** (ebn0_db / 10) * payload_bits / length
-    log_weights = count_bits(np.arange(length))
-    merits = np.log(np.maximum(mean_llrs(length, snr), 1e-300)) + weight_bias * log_weights
-    return _best_code(size, crc, preferred, merits)
+    means = np.maximum(_matched_mean_llrs(matching, snr), 1e-300)
+    merits = np.log(means) + weight_bias * np.log2(np.maximum(_row_weights(matching), 1))
+    return _best_code(matching, payload_bits, crc, preferred, inversions, merits)
 
 
 def design_by_simulation(
@@ -49,48 +60,45 @@ def design_by_simulation(
     rng: np.random.Generator,
     preferred: Sequence[int] = (),
     on_progress: Callable[[int], None] = lambda _: None,
+    inversions: Bits | None = None,
 ) -> PolarCode:
     """The paper's Monte-Carlo design, for the strongest of `users` that collide in one slot.
 
     It counts each bit's errors given all earlier bits. Gaussian approximation breaks ties.
     """
-    size = _info_bits(length, payload_bits, crc)
+    matching = RateMatching.best(length, payload_bits + crc.bits)
     power = 10 ** (ebn0_db / 10) * payload_bits / length
-    errors = np.zeros(length, np.int64)
+    errors = np.zeros(matching.mother_length, np.int64)
     for done in range(0, trials, step := _BATCH_SYMBOLS // length):
         batch = min(step, trials - done)
-        errors += genie_errors(_strongest_user_llrs(rng, batch, users, length, power))
+        llrs = _strongest_user_llrs(rng, batch, users, length, power)
+        errors += genie_errors(matching.mother_llrs(llrs))
         on_progress(done + batch)
-    return _best_code(size, crc, preferred, -errors, mean_llrs(length, 1.0))
+    merits = -errors, _matched_mean_llrs(matching, 1.0)
+    return _best_code(matching, payload_bits, crc, preferred, inversions, *merits)
 
 
-def sign_positions(code: PolarCode, inversions: Bits) -> tuple[int, ...]:
-    """The reliable information positions that make `inversions`, (count, length), codewords."""
-    used = np.flatnonzero(polar_transform(inversions).any(axis=0))
-    quadratic = count_bits(code.length - 1 - used) <= 2
-    return tuple(used[quadratic].tolist())
-
-
-def mean_llrs(length: int, snr: float) -> Doubles:
-    """The mean LLR of each bit channel, at a channel `snr` of 1/σ² with σ² the real variance.
+def mean_llrs(length: int, snr: float | Doubles) -> Doubles:
+    """The mean LLR of each bit channel, at a channel `snr` of 1/σ² for all code bits or for each.
 
     The check node uses Brännström, Rasmussen and Grant's fit to the mutual information of a
     Gaussian LLR, J(σ) = (1 - 2^(-h₁·σ^(2h₂)))^h₃.
     """
-    h1, h2, h3 = 0.3073, 0.8935, 1.1064
-    variances: Doubles = np.array([4.0 * snr])
+    h1, h2 = 0.3073, 0.8935  # h₃ cancels
+    variances = np.full((1, length), 4.0 * snr)  # (nodes, bits of a node)
     while len(variances) < length:
-        exponents = h1 * variances**h2
-        information = (1 - 2**-exponents) ** h3
-        # Near certainty the check node doubles 1 - J, which would be lost to rounding.
-        checked = -np.log2(np.maximum(1 - information ** (2 / h3), 1e-300))
-        checked = np.where(exponents > 30, exponents - 1, checked)
-        variances = np.column_stack([(np.abs(checked) / h1) ** (1 / h2), 2 * variances]).ravel()
-    return variances / 2
+        a, b = np.hsplit(h1 * variances**h2, 2)
+        checked = -np.log2(np.maximum(1 - (1 - 2**-a) * (1 - 2**-b), 1e-300))
+        # Near certainty the check node adds the two 1 - J, which would be lost to rounding.
+        checked = np.where(np.minimum(a, b) > 30, -np.logaddexp2(-a, -b), checked)
+        children = (np.abs(checked) / h1) ** (1 / h2), np.add(*np.hsplit(variances, 2))
+        variances = np.hstack(children).reshape(2 * len(variances), -1)
+    means: Doubles = variances[:, 0] / 2
+    return means
 
 
 def genie_errors(llrs: Doubles) -> Indices:
-    """Each bit's errors, given the earlier bits, over (batch, length) LLRs of the all-zero word."""
+    """Each bit's errors, given the earlier bits, over (batch, length) LLRs of all zeros."""
     nodes = llrs.T[None].astype(np.float32)
     while nodes.shape[1] > 1:
         a, b = np.split(nodes, 2, axis=1)
@@ -117,21 +125,38 @@ def _strongest_user_llrs(
     return llrs
 
 
+def _matched_mean_llrs(matching: RateMatching, snr: float) -> Doubles:
+    return mean_llrs(matching.mother_length, snr * matching.copies.astype(np.float64))
+
+
+def _row_weights(matching: RateMatching) -> Indices:
+    """The sent ones in each row of the transform."""
+    weights = matching.copies.copy()
+    for stage in range(matching.mother_length.bit_length() - 1):
+        pairs = weights.reshape(-1, 2, 1 << stage)
+        pairs[:, 1] += pairs[:, 0]
+    return weights
+
+
 def _best_code(
-    size: int, crc: Crc, preferred: Sequence[int], *merits: Doubles | Indices
+    matching: RateMatching,
+    payload_bits: int,
+    crc: Crc,
+    preferred: Sequence[int],
+    inversions: Bits | None,
+    *merits: Doubles | Indices,
 ) -> PolarCode:
     """Take the positions listed most often in `preferred`; each of `merits` breaks ties in turn."""
-    length = len(merits[0])
-    votes = np.bincount(np.array(preferred, np.int64), minlength=length)
+    size = matching.mother_length
+    votes = np.bincount(np.array(preferred, np.int64), minlength=size)
     ranking = np.lexsort((*reversed(merits), votes))
-    return PolarCode(length, tuple(ranking[-size:]), crc)
-
-
-def _info_bits(length: int, payload_bits: int, crc: Crc) -> int:
-    require_length(length)
-    if not 1 <= payload_bits <= length - crc.bits:
+    frozen = [*matching.unsent, *(() if crc.bits else sign_checks(matching, inversions))]
+    ranking = ranking[~np.isin(ranking, frozen)]
+    if not 1 <= payload_bits <= len(ranking) - crc.bits:
+        beside = f"{crc.bits} CRC bits" if crc.bits else "the bits that settle the sign"
         raise InputError(
-            f"payload_bits must be from 1 to {length - crc.bits} to fit in {length} symbols "
-            f"beside {crc.bits} CRC bits, not {payload_bits}"
+            f"`payload_bits` must be from 1 to {len(ranking) - crc.bits} to fit in "
+            f"{matching.length} code bits beside {beside}, not {payload_bits}"
         )
-    return payload_bits + crc.bits
+    positions = tuple(ranking[-(payload_bits + crc.bits) :])
+    return PolarCode(matching.length, positions, crc, matching.method)

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from tinsic_dsp.arrays import Bits, Reals
+from tinsic_dsp.arrays import Bits, Doubles, Reals
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.polar.candidates import (
     Plan,
     Scratch,
+    final_paths,
     find_candidates,
     make_plan,
     require_list_size,
@@ -25,6 +26,20 @@ class DecodeResult:
 
     payloads: Bits  # (batch, payload_bits)
     ok: NDArray[np.bool_]  # (batch,)
+
+
+@dataclass(frozen=True, eq=False)
+class ListResult:
+    """Every path that the decoder ended with, best first.
+
+    A path's metric is the sum of |LLR| over the bits where its codeword disagrees with the LLR's
+    sign. For true LLRs that is -ln of its likelihood, plus a constant.
+    """
+
+    payloads: Bits  # (batch, paths, payload_bits)
+    codewords: Bits  # (batch, paths, length)
+    metrics: Doubles  # (batch, paths)
+    ok: NDArray[np.bool_]  # (batch, paths): whether the path passes the CRC
 
 
 class ListDecoder:
@@ -55,6 +70,28 @@ class ListDecoder:
         _decode_batch(batch, self._plan, self.list_size, scratch, codewords, ok)
         return DecodeResult(self.code.payloads_of(codewords), ok)
 
+    def decode_list(self, llrs: ArrayLike) -> ListResult:
+        """Like `decode`, but return all `list_size` paths, or every codeword if there are fewer.
+
+        A row that holds a NaN, or nothing but zeros, has infinite metrics and no `ok` path.
+        """
+        code, batch = self.code, _as_llrs(llrs, self.code.length)
+        shape = len(batch), min(self.list_size, 2 ** len(code.info_positions))
+        codewords, metrics = np.zeros((*shape, code.length), np.uint8), np.full(shape, np.inf)
+        scratch = thread_scratch(code.length, self.list_size)
+        decoded = np.zeros(shape, np.bool_)
+        best = np.empty((1, code.length), np.uint8), np.empty(1, np.bool_)
+        for row, values in enumerate(batch):
+            _decode_batch(values[None], self._plan, self.list_size, scratch, *best)
+            paths = final_paths(scratch, self._plan)
+            costs = np.where(paths != (values < 0), np.abs(values), 0).sum(axis=1, dtype=np.float64)
+            order, filled = np.argsort(costs, kind="stable"), (row, slice(len(paths)))
+            codewords[filled], metrics[filled], decoded[filled] = paths[order], costs[order], True
+        flat = codewords.reshape(-1, code.length)
+        ok = decoded & ~code.syndromes(flat).any(axis=1).reshape(shape)
+        payloads = code.payloads_of(flat).reshape(*shape, code.payload_bits)
+        return ListResult(payloads, codewords, metrics, ok)
+
 
 def _as_llrs(values: ArrayLike, length: int) -> Reals:
     llrs = np.asarray(values)
@@ -78,5 +115,5 @@ def _decode_batch(
     best = scratch.candidates[0]
     for row in range(len(llrs)):
         ok[row] = find_candidates(llrs[row], plan, list_size, scratch) > 0
-        for position in range(len(best)):
-            codewords[row, position] = best[position]
+        for position in range(len(plan.sent)):
+            codewords[row, position] = best[np.uint64(plan.sent[position])]

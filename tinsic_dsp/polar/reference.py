@@ -14,23 +14,27 @@ class ReferenceDecoder:
     def __init__(self, code: PolarCode, list_size: int = 64) -> None:
         self.code = code
         self.list_size = list_size
-        self._is_info = np.isin(np.arange(code.length), code.positions)
+        self._is_info = np.isin(np.arange(code.matching.mother_length), code.positions)
 
     def decode(self, llrs: ArrayLike) -> DecodeResult:
         """Decode (batch, length) LLRs, as `ListDecoder.decode` does."""
         best, ok = [], []
-        for word in np.asarray(llrs, np.float64):
-            codewords, _ = self.final_list(word)
+        for row in np.asarray(llrs, np.float64):
+            codewords, _ = self.final_list(row)
             passes = ~self.code.syndromes(codewords).any(axis=1)
             best.append(codewords[np.argmax(passes)])
             ok.append(passes.any())
         return DecodeResult(self.code.payloads_of(np.array(best)), np.array(ok))
 
     def final_list(self, llrs: Doubles) -> tuple[Bits, Doubles]:
-        """The surviving codewords of one word's LLRs and their metrics, best first."""
-        codewords, metrics, _ = self._decode_node(llrs[None], np.zeros(1), 0)
+        """The surviving codewords for one row of LLRs and their metrics, best first."""
+        matching = self.code.matching
+        mother = matching.mother_llrs(llrs[None])
+        # Where two copies of a bit disagree, every path pays for the weaker one.
+        unavoidable = (np.abs(llrs).sum() - np.abs(mother).sum(axis=1)) / 2
+        codewords, metrics, _ = self._decode_node(mother, unavoidable, 0)
         order = np.argsort(metrics, kind="stable")
-        return codewords[order], metrics[order]
+        return codewords[order][:, matching.sent], metrics[order]
 
     def _decode_node(
         self, llrs: Doubles, metrics: Doubles, start: int

@@ -1,7 +1,8 @@
 """The waveform file: versioned TOML, and the same table inside a recording's metadata.
 
-Version 1 describes BPSK and a polar code. Version 2 adds any code, a modulation, the scrambler
-and unslotted access. A waveform that needs none of those is written as version 1.
+Version 1 describes BPSK and a polar code with a CRC and no rate matching. Version 2 adds any code,
+a modulation, the scrambler and unslotted access. A waveform that needs none of those is written as
+version 1.
 """
 
 import tomllib
@@ -161,6 +162,8 @@ def make_table(values: Mapping[str, Any]) -> dict[str, Any]:
     table = {key: values[key] for key in (*first, "slot_choice")}
     table["power_levels"] = list(values["power_levels"])
     code = {"kind": kind_of(values["code"]), **_stated(values["code"])}
+    if code.get("crc") == vars(Crc.named("none")):
+        code["crc"] = "none"
     newer = {"scrambler": values["scrambler"], "modulation": _stated(values["modulation"])}
     newer = {key: value for key, value in newer.items() if value}
     if newer or values["slot_choice"] == "unslotted" or not _fits_version_1(code):
@@ -170,13 +173,7 @@ def make_table(values: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _fits_version_1(code: dict[str, Any]) -> bool:
-    is_polar = code["kind"] == "polar" and code.keys() == {
-        "kind",
-        "length",
-        "info_positions",
-        "crc",
-    }
-    return is_polar and code["length"].bit_count() == 1 and code["crc"]["bits"] > 0
+    return code["kind"] == "polar" and "rate_matching" not in code and code["crc"] != "none"
 
 
 def _stated(record: Any) -> dict[str, Any]:

@@ -3,70 +3,38 @@
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import typer
 
 from flowgraphs.cli.options.common import Force, option
 from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.waveform import Shape
 from flowgraphs.cli.output import guard_outputs, note
 from flowgraphs.cli.progress import progress
 from tinsic_dsp import InputError, Waveform
-from tinsic_dsp.polar import Crc, PolarCode
+from tinsic_dsp.polar import PolarCode
 from tinsic_dsp.polar.construction import WEIGHT_BIAS, design_by_approximation, design_by_simulation
+from tinsic_dsp.polar.signs import split_inversions
+from tinsic_dsp.waveforms.files import preset_names
 
-_SIMULATED_EBN0_DB = -3.0
-
-
-@dataclass(frozen=True)
-class Shape(OptionGroup):
-    """All of a waveform but its information positions."""
-
-    name: Annotated[str, option("--name", "NAME", "The waveform's name.", "Waveform")] = "custom"
-    payload_bits: Annotated[
-        int, option("--payload-bits", "K", "Bits in a message.", "Waveform", min=1)
-    ] = 100
-    slot_symbols: Annotated[
-        int, option("--slot-symbols", "N", "A power of two from 32 to 4096.", "Waveform")
-    ] = 512
-    frame_symbols: Annotated[
-        int, option("--frame-symbols", "N", "Symbols in a frame.", "Waveform", min=1)
-    ] = 30_000
-    slots: Annotated[
-        int | None, option("--slots", "V", "By default, as many as fit.", "Waveform", min=1)
-    ] = None
-    crc: Annotated[
-        str,
-        option("--crc", "CRC", "crc11, crc16, crc21, or BITS:POLYNOMIAL as 8:0x2F.", "Waveform"),
-    ] = "crc21"
-    hops: Annotated[int, option("--hops", "H", "Fades that a codeword spans.", "Waveform")] = 1
-    slot_choice: Annotated[
-        Literal["random", "hash"],
-        option("--slot-choice", "random|hash", "How a user picks its slot.", "Waveform"),
-    ] = "random"
-    power_levels: Annotated[
-        str, option("--power-levels", "P,P,…", "Equally likely relative powers.", "Waveform")
-    ] = "1"
-
-    def waveform(self) -> Waveform:
-        """A waveform of this shape, with a code from the quick design."""
-        code = design_by_approximation(self.slot_symbols, self.payload_bits, _parse_crc(self.crc))
-        slots = self.slots or max(1, self.frame_symbols // self.slot_symbols)
-        levels = _parse_levels(self.power_levels)
-        return Waveform(
-            self.name, code, slots, self.frame_symbols, self.hops, self.slot_choice, levels
-        )
+_SIMULATED_EBN0_DB, _USERS, _TRIALS, _SEED = -3.0, 14, 300_000, 1  # the design of `paper`
 
 
 @dataclass(frozen=True)
 class Design(OptionGroup):
-    """How the information positions are chosen."""
+    """How the information positions are chosen. None means that the option was not given."""
 
     method: Annotated[
-        Literal["monte-carlo", "gaussian"],
-        option("--method", "monte-carlo|gaussian", "The paper's, or the quick one.", "Design"),
-    ] = "monte-carlo"
+        Literal["monte-carlo", "gaussian"] | None,
+        option(
+            "--method",
+            "monte-carlo|gaussian",
+            "The paper's, which is the default, or the quick one.",
+            "Design",
+        ),
+    ] = None
     ebn0: Annotated[
         float | None,
         option(
@@ -80,50 +48,95 @@ class Design(OptionGroup):
         ),
     ] = None
     users: Annotated[
-        int, option("--users", "T", "Colliding users, for monte-carlo.", "Design", min=1, max=500)
-    ] = 14
+        int | None,
+        option(
+            "--users",
+            "T",
+            f"Colliding users, for monte-carlo. By default {_USERS}.",
+            "Design",
+            min=1,
+            max=500,
+        ),
+    ] = None
     trials: Annotated[
-        int, option("--trials", "N", "Slots simulated, for monte-carlo.", "Design", min=1)
-    ] = 300_000
-    seed: Annotated[int, option("--seed", "S", "Seed, for monte-carlo.", "Design", min=0)] = 1
+        int | None,
+        option(
+            "--trials",
+            "N",
+            f"Slots simulated, for monte-carlo. By default {_TRIALS:,}.",
+            "Design",
+            min=1,
+        ),
+    ] = None
+    seed: Annotated[
+        int | None,
+        option(
+            "--seed",
+            "S",
+            f"Seed of monte-carlo and of the pilots' places. By default {_SEED}.",
+            "Design",
+            min=0,
+        ),
+    ] = None
     weight_bias: Annotated[
-        float,
+        float | None,
         option(
             "--weight-bias",
             "B",
-            "For gaussian: favour heavy rows, which a list decoder gains from; 0 does not.",
+            "For gaussian: favour heavy rows, which a list decoder gains from; 0 does not. "
+            f"By default {WEIGHT_BIAS}.",
             "Design",
             min=0,
             max=10,
         ),
-    ] = WEIGHT_BIAS
+    ] = None
+
+    @property
+    def asks_for_a_code(self) -> bool:
+        """Whether an option was given that only a new code could use."""
+        return replace(self, seed=None) != Design()
+
+    def generator(self) -> np.random.Generator:
+        """A new generator in the state that the seed gives."""
+        return np.random.default_rng(_SEED if self.seed is None else self.seed)
 
     def code_for(self, waveform: Waveform) -> PolarCode:
         """A code that can take the place of the waveform's own."""
-        if math.isnan(self.weight_bias + (self.ebn0 or 0)):
+        bias = WEIGHT_BIAS if self.weight_bias is None else self.weight_bias
+        if math.isnan(bias + (self.ebn0 or 0)):
             raise InputError("--ebn0 and --weight-bias must be numbers, not nan")
-        sizes = (waveform.slot_symbols, waveform.payload_bits, waveform.polar_code("construct").crc)
-        preferred = waveform.sign_positions
+        sizes = (waveform.code.length, waveform.payload_bits, waveform.polar_code("--method").crc)
+        signs: dict[str, Any] = {
+            "preferred": waveform.sign_positions,
+            "inversions": waveform.hop_inversions,
+        }
         if self.method == "gaussian":
-            return design_by_approximation(
-                *sizes, self.ebn0, weight_bias=self.weight_bias, preferred=preferred
-            )
-        done = [0]
-        with progress("Simulating", self.trials, done=lambda: done[-1]):
+            return design_by_approximation(*sizes, self.ebn0, weight_bias=bias, **signs)
+        done, trials = [0], self.trials or _TRIALS
+        with progress("Simulating", trials, done=lambda: done[-1]):
             return design_by_simulation(
                 *sizes,
-                users=self.users,
+                users=self.users or _USERS,
                 ebn0_db=_SIMULATED_EBN0_DB if self.ebn0 is None else self.ebn0,
-                trials=self.trials,
-                rng=np.random.default_rng(self.seed),
-                preferred=preferred,
+                trials=trials,
+                rng=self.generator(),
                 on_progress=done.append,
+                **signs,
             )
 
 
 def construct(
     shape: Shape,
     design: Design,
+    source: Annotated[
+        str | None,
+        option(
+            "--from",
+            "NAME|FILE",
+            "Copy this waveform, and change only what the other options name. Its code is kept "
+            "unless its sizes change or a design is asked for.",
+        ),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option("--out", metavar="FILE.toml", help="Write here and not to standard output."),
@@ -133,27 +146,25 @@ def construct(
     """Design a polar code, and write the waveform file that holds it."""
     if out is not None:
         guard_outputs(out, force=force)
-    waveform = shape.waveform()
-    text = replace(waveform, code=design.code_for(waveform)).to_toml()
+    base = Waveform.load("paper" if source is None else source)
+    if source is None or base.name in preset_names():
+        base = replace(base, name="custom")
+    if source is None and shape.slot_symbols is None:
+        shape = replace(shape, slot_symbols=base.slot_symbols)
+    waveform = shape.applied_to(base, design.generator())
+    if source is None or waveform.code is not base.code or design.asks_for_a_code:
+        waveform = replace(waveform, code=design.code_for(waveform))
+    _require_known_signs(waveform)
     if out is None:
-        print(text, end="")
+        print(waveform.to_toml(), end="")
     else:
-        out.write_text(text, encoding="utf-8")
+        out.write_text(waveform.to_toml(), encoding="utf-8")
         note(f"wrote {out}")
 
 
-def _parse_crc(text: str) -> Crc:
-    if ":" not in text:
-        return Crc.named(text)
-    try:
-        bits, polynomial = (int(part, 0) for part in text.split(":"))
-    except ValueError:
-        raise InputError(f"--crc {text!r} is not BITS:POLYNOMIAL, such as 8:0x2F") from None
-    return Crc.of_polynomial(bits, polynomial)
-
-
-def _parse_levels(text: str) -> tuple[float, ...]:
-    try:
-        return tuple(map(float, text.split(",")))
-    except ValueError:
-        raise InputError(f"--power-levels {text!r} is not a list of numbers, such as 1,8") from None
+def _require_known_signs(waveform: Waveform) -> None:
+    code, modulation = waveform.code, waveform.modulation
+    if isinstance(code, PolarCode) and not code.crc.bits and not modulation.pilots:
+        if not modulation.is_real:
+            raise InputError("QPSK with no CRC needs --pilots to settle the gain's phase")
+        split_inversions(code, waveform.hop_inversions)

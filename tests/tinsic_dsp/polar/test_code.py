@@ -23,7 +23,7 @@ def test_the_transform_is_the_kronecker_power():
     assert (polar_transform(np.eye(64, dtype=np.uint8)) == reduce(np.kron, 6 * [kernel])).all()
 
 
-@pytest.mark.parametrize("length", LENGTHS)
+@pytest.mark.parametrize("length", [*LENGTHS, 33, 400, 648, 4095])
 def test_a_codeword_gives_its_payload_back_and_passes_its_crc(length):
     code = code_of(length)
     payloads = random_payloads(np.random.default_rng(length), 5, code.payload_bits)
@@ -47,6 +47,7 @@ def test_what_is_not_a_batch_of_payloads_is_refused(payloads):
     ("length", "positions", "cause"),
     [
         (48, range(20), "power of two"),
+        (31, range(20), "from 32 to 4096"),
         (32, range(11), "no room"),
         (32, range(20, 33), "between 0 and 31"),
         (32, [*range(12), 5], "5 twice"),

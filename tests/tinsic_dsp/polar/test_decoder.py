@@ -87,6 +87,32 @@ def test_known_bits_help_and_do_not_drown_the_others(size):
     assert with_help < without / 2
 
 
+@pytest.mark.parametrize(("length", "crc"), [(128, "crc11"), (101, "crc11"), (131, "none")])
+def test_the_whole_list_is_the_references(length, crc):
+    rng, code = np.random.default_rng(length), code_of(length, 30, crc)
+    llrs = awgn_llrs(rng, code, random_payloads(rng, 20, 30), 1.0)
+    decoder = ListDecoder(code, 16)
+    fast, best = decoder.decode_list(llrs), decoder.decode(llrs)
+    shared = 0
+    for row, codewords, metrics in zip(llrs, fast.codewords, fast.metrics, strict=True):
+        plain, costs = ReferenceDecoder(code, 16).final_list(row.astype(float))
+        ours, theirs = np.nonzero((codewords[:, None] == plain).all(axis=2))
+        assert metrics[ours] == pytest.approx(costs[theirs], rel=1e-5)
+        shared += len(ours)
+    assert shared > 0.9 * 20 * 16  # rounding the LLRs may tip a near tie
+    assert (np.diff(fast.metrics) >= 0).all()
+    assert (code.encode(fast.payloads[fast.ok]) == fast.codewords[fast.ok]).all()
+    assert (fast.ok.any(axis=1) == best.ok).all()
+    assert (fast.payloads[np.arange(20), fast.ok.argmax(axis=1)] == best.payloads)[best.ok].all()
+
+
+def test_the_list_of_a_small_code_holds_every_codeword_unless_the_llrs_say_nothing():
+    result = ListDecoder(code_of(40, 3, "none")).decode_list([[1.0] * 40, [0.0] * 40])
+    assert len(np.unique(result.payloads[0], axis=0)) == 8
+    assert result.ok.sum(axis=1).tolist() == [8, 0]
+    assert np.isinf(result.metrics[1]).all()
+
+
 def test_threads_share_a_decoder():
     rng, decoder = np.random.default_rng(3), ListDecoder(NR.code)
     batches = [awgn_llrs(rng, NR.code, random_payloads(rng, 300), 1.0) for _ in range(4)]

@@ -78,6 +78,26 @@ def test_a_bad_file_is_named_with_its_fault(load, old, new, cause):
         load(NR_TEXT.replace(old, new))
 
 
+@pytest.mark.parametrize(
+    ("code", "line"),
+    [
+        (code_of(60), 'rate_matching = "puncture"'),
+        (code_of(66), 'rate_matching = "repeat"'),
+        (code_of(64, crc="none"), 'crc = "none"'),
+    ],
+)
+def test_a_code_that_version_1_cannot_hold_is_written_as_version_2(load, code, line):
+    text = (waveform := Waveform("own", code, 5, 400)).to_toml()
+    assert {"version = 2", line} < set(text.splitlines())
+    assert load(text) == waveform
+
+
+def test_the_sample_with_a_punctured_code_keeps_its_bits():
+    waveform = Waveform.load(ROOT / "tests" / "data" / "waveforms" / "version2_punctured.toml")
+    # Payload bit 0 is input 47, whose row has a one at mother bits 0 to 15 and 32 to 47.
+    assert "".join(map(str, waveform.encode([[1, 0, 0, 0]])[0])) == 16 * "0" + 16 * "1" + 8 * "0"
+
+
 def test_a_huge_file_is_refused_unread(load):
     with pytest.raises(InputError, match="larger than the limit"):
         load(NR_TEXT + 2**20 * " ")
