@@ -1,6 +1,7 @@
 from .baselines.code_decoder import CodeDecoder as CodeDecoder
 from .baselines.genie_canceller import GenieCanceller as GenieCanceller
 from .baselines.genie_estimator import GenieEstimator as GenieEstimator
+from .baselines.joint_decoder import JointLdpcDecoder as JointLdpcDecoder
 from .baselines.ldpc_decoder import LdpcBpDecoder as LdpcBpDecoder
 from .baselines.newest_canceller import NewestCanceller as NewestCanceller
 from .baselines.poisson_source import PoissonSource as PoissonSource

@@ -18,7 +18,9 @@ WAVEFORM_FOR = {
         SMALL, code=Repetition(20, 380), modulation=Modulation(pilots=range(0, 400, 20))
     ),
     "LdpcBpDecoder": SMALL_LDPC,
+    "JointLdpcDecoder": SMALL_LDPC,
 }
+ONE_HOP_ONLY = {"JointLdpcDecoder"}
 CHAIN_ROLES = ("source", "scheduler", "channel", "estimator", "decoder", "canceller")
 # These work only on a live peer or a recording that matches their input, and are tested with one.
 NEED_A_PEER = {"GnuRadioSource", "GnuRadioSink", "PduSink", "Annotator"}
@@ -37,6 +39,7 @@ def test_a_built_in_block_keeps_its_contract(name, tmp_path, recordings):
         "force": True,
         "samples_per_symbol": 2.5,
         "frequency": 0.01,
+        "restarts": 2,
     }
     assert check_block(build_block(kind, kind.role, offered, {}), waveform=offered["waveform"])
 
@@ -51,7 +54,8 @@ def test_a_canceller_may_send_a_slot_back_for_a_second_search(name):
 )
 def test_the_chains_blocks_keep_their_contracts_with_hops_and_antennas(role, name):
     kind = find_block(name, role)
+    hops = 1 if kind.__name__ in ONE_HOP_ONLY else 2
     waveform = replace(
-        WAVEFORM_FOR.get(kind.__name__, SMALL), hops=2, slot_choice="hash", power_levels=(1, 4)
+        WAVEFORM_FOR.get(kind.__name__, SMALL), hops=hops, slot_choice="hash", power_levels=(1, 4)
     )
     assert check_block(kind, waveform=waveform, antennas=2)
