@@ -15,6 +15,8 @@ from .frontend.carrier_synchroniser import CarrierSynchroniser as CarrierSynchro
 from .frontend.dc_blocker import DcBlocker as DcBlocker
 from .frontend.frame_synchroniser import FrameSynchroniser as FrameSynchroniser
 from .frontend.frequency_shifter import FrequencyShifter as FrequencyShifter
+from .frontend.interference_canceller import InterferenceCanceller as InterferenceCanceller
+from .frontend.interference_canceller import KeepInterference as KeepInterference
 from .frontend.matched_filter import MatchedFilter as MatchedFilter
 from .frontend.mender import Mender as Mender
 from .frontend.offset_meter import OffsetMeter as OffsetMeter

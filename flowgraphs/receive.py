@@ -8,14 +8,16 @@ Run as a script, this file takes the options of `tinsic receive`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from blocks import Block, Flowgraph, IqFileSource, SlotFramer
+from blocks.frontend.interference_meter import InterferenceMeter
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.iq.meters import MessageCounter, SampleMeter
 from blocks.runtime.basic import Collect
 from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.chains.interference import chain_with_meter
 from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.roles import Setup
 from flowgraphs.script import run_as_script
@@ -31,6 +33,7 @@ class Meters:
     samples: SampleMeter
     offsets: OffsetMeter
     messages: MessageCounter
+    interference: InterferenceMeter = field(default_factory=InterferenceMeter)
 
 
 def wire(
@@ -45,13 +48,15 @@ def wire(
     setup = replace(setup, waveform=as_recorded(setup.waveform, metadata))
     graph = Flowgraph()
     samples = graph.chain(source)
-    symbols = graph.chain(samples, *front_end(setup, metadata, tuning or FrontEndOptions()))
+    front = front_end(setup, metadata, tuning or FrontEndOptions())
+    symbols, interference = chain_with_meter(graph, samples, front)
     slots = graph.chain(symbols, SlotFramer(setup.waveform, frames))
     decoded = wire_receiver(graph, slots, setup)
     for sink in sinks:
         graph.chain(decoded, sink)
 
-    meters = Meters(SampleMeter(), OffsetMeter(), MessageCounter(frames, graph.stop))
+    counter = MessageCounter(frames, graph.stop)
+    meters = Meters(SampleMeter(), OffsetMeter(), counter, interference)
     graph.chain(samples, meters.samples)
     graph.chain(symbols, meters.offsets)
     graph.chain(decoded, meters.messages)

@@ -29,13 +29,24 @@ from tinsic_dsp.layout import Layout
 
 
 @dataclass(frozen=True, eq=False)
+class Removed:
+    """The interference that a stretch of samples has lost, at the antenna that had most."""
+
+    power: float  # per sample, in all
+    left: float  # the power per sample that remains
+    frequencies: Doubles  # (carriers,), in cycles per sample
+    powers: Doubles  # (carriers,)
+    blanked: float  # the fraction of the samples that lay in impulses
+
+
+@dataclass(frozen=True, eq=False)
 class Samples:
     """A stretch of a sample stream, of any length.
 
     `start` counts the stream's samples before this stretch, lost ones included, so a jump in it
     is a gap. `origin` is where the first sample lies in the recording, and `stride` is the number
     of recorded samples to each of these. `carrier` is the frequency offset that has been removed,
-    in cycles per recorded sample.
+    in cycles per recorded sample. The interference block sets `removed` on what it has changed.
     """
 
     samples: Complexes  # (antennas, length)
@@ -43,6 +54,7 @@ class Samples:
     origin: float = 0.0
     stride: float = 1.0
     carrier: float = 0.0
+    removed: Removed | None = None
 
     def __post_init__(self) -> None:
         conform(self, "samples", np.complex64, antennas=None, length=None)

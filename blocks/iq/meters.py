@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Bursts, Decoded, Samples
+from tinsic_dsp.frontend.clipping import Clipping
 from tinsic_dsp.iq.samples.presence import holds_bursts, holds_signal
 
 # A signal that shows only in the spectrum is a steady one, so a look now and then finds it.
@@ -11,13 +12,17 @@ _CHUNKS_PER_SPECTRUM = 8
 
 
 class SampleMeter(Block):
-    """Counts the samples that arrived and those that were lost, and looks for any signal."""
+    """Counts the samples that arrived and those that were lost, and looks for any signal.
+
+    At the end it warns if they were clipped.
+    """
 
     piggyback = True
 
     def __post_init__(self) -> None:
         self.samples = self.lost = self.gaps = self._chunks = 0
         self.saw_signal = False
+        self.clipping = Clipping()
 
     def work(self, chunk: Samples) -> None:
         if missing := max(0, chunk.start - self.samples - self.lost):
@@ -27,6 +32,10 @@ class SampleMeter(Block):
         look = holds_bursts if self._chunks % _CHUNKS_PER_SPECTRUM else holds_signal
         self.saw_signal = self.saw_signal or look(chunk.samples[0])
         self._chunks += 1
+        self.clipping.add(chunk.samples)
+
+    def flush(self) -> None:
+        self.clipping.warn()
 
 
 class MessageCounter(Block):

@@ -49,6 +49,10 @@ ROLES = {
     "dc": {"mean": "blocks.frontend.dc_blocker:DcBlocker"},
     "mender": {"zeros": "blocks.frontend.mender:Mender"},
     "shifter": {"mixer": "blocks.frontend.frequency_shifter:FrequencyShifter"},
+    "interference": {
+        "cancel": "blocks.frontend.interference_canceller:InterferenceCanceller",
+        "off": "blocks.frontend.interference_canceller:KeepInterference",
+    },
     "resampler": {"polyphase": "blocks.frontend.resampler:Resampler"},
     "filter": {"rrc": "blocks.frontend.matched_filter:MatchedFilter"},
     "timing": {"line": "blocks.frontend.symbol_synchroniser:SymbolSynchroniser"},

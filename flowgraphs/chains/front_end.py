@@ -1,7 +1,7 @@
 """The blocks between a recording and its symbols, and the options that choose them.
 
-DcBlocker -> Mender -> Resampler -> MatchedFilter -> SymbolSynchroniser
-          -> FrameSynchroniser -> CarrierSynchroniser
+DcBlocker -> Mender -> InterferenceCanceller -> Resampler -> MatchedFilter
+          -> SymbolSynchroniser -> FrameSynchroniser -> CarrierSynchroniser
 """
 
 import logging
@@ -15,11 +15,15 @@ from blocks.runtime import Block
 from flowgraphs.chains.receiver import plain_receiver
 from flowgraphs.roles import Setup
 from tinsic_dsp import InputError
+from tinsic_dsp.frontend.resampling import WORKING_RATE
 from tinsic_dsp.iq import Metadata
 
 _TO_SYMBOLS = ("resampler", "filter", "timing")
 _TO_FRAMES = ("framing", "carrier")
-FRONT_END_ROLES = ("dc", "mender", "shifter", *_TO_SYMBOLS, *_TO_FRAMES)
+FRONT_END_ROLES = ("dc", "mender", "shifter", "interference", *_TO_SYMBOLS, *_TO_FRAMES)
+# In a recording with more samples per symbol, most of the band is of no concern. Interference is
+# then removed after the resampler, which costs less and hides the neighbouring channels from it.
+_WIDE_RECORDING = 4
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,9 @@ def front_end(setup: Setup, metadata: Metadata, options: FrontEndOptions) -> lis
     if oversampling > 1 or options.acquire or options.tune or not metadata.aligned:
         roles += ["mender", *["shifter"] * bool(options.tune)]
         roles += [*_TO_SYMBOLS * (oversampling > 1), *_TO_FRAMES]
+    is_wide = oversampling > _WIDE_RECORDING
+    follower = "filter" if is_wide else "resampler" if oversampling > 1 else "framing"
+    roles.insert(roles.index(follower) if follower in roles else len(roles), "interference")
     refuse_unused(setup, FRONT_END_ROLES, roles, "an oversampled input, `acquire` or `tune`")
     frequency = -cycles_per_sample(options.tune, metadata, "`tune`")
     offered: dict[str, Any] = {
@@ -48,7 +55,8 @@ def front_end(setup: Setup, metadata: Metadata, options: FrontEndOptions) -> lis
     }
     if "framing" in roles:
         offered["receiver"] = plain_receiver(setup)
-    blocks = [setup.build(role, **offered) for role in roles]
+    resampled = {"interference": {"samples_per_symbol": WORKING_RATE}} if is_wide else {}
+    blocks = [setup.build(role, **offered | resampled.get(role, {})) for role in roles]
     if 1 < oversampling < 1 + rolloff:
         logging.getLogger(__name__).warning(
             "at %.3g samples a symbol, a pulse of roll-off %g is aliased; messages may be lost",

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from blocks import Block, Flowgraph, SlotFramer
+from blocks.frontend.interference_meter import InterferenceMeter
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.runtime.core.plain_loop import PlainLoop
 from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.chains.interference import chain_with_meter
 from flowgraphs.chains.receiver import plain_receiver
 from flowgraphs.roles import Setup
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.frames import Decoded, Samples, Slots, Words
+from tinsic_dsp.frontend.clipping import Clipping
 from tinsic_dsp.frontend.survey import Spectrum
 from tinsic_dsp.iq import Metadata
 
@@ -23,13 +26,14 @@ class SampleSurvey(Block):
     """Measures the samples as they were recorded, and keeps the first antenna's first ones."""
 
     def __post_init__(self) -> None:
-        self.spectrum = Spectrum()
+        self.spectrum, self.clipping = Spectrum(), Clipping()
         self.excerpt = np.zeros(0, np.complex64)
         self.length = self.finite = self.not_finite = 0
         self.total, self.energy, self.peak = 0j, 0.0, 0.0
 
     def work(self, piece: Samples) -> None:
         self.spectrum.add(piece.samples)
+        self.clipping.add(piece.samples)
         if room := _EXCERPT - len(self.excerpt):
             self.excerpt = np.append(self.excerpt, piece.samples[0, :room])
         values = piece.samples[np.isfinite(piece.samples)].astype(np.complex128)
@@ -74,6 +78,7 @@ class Examination:
     frames: list[Slots]
     decoded: list[Decoded]
     receiver: PlainLoop
+    interference: InterferenceMeter
 
 
 def examine(
@@ -83,12 +88,14 @@ def examine(
     graph, receiver = Flowgraph(), plain_receiver(setup)
     survey, offsets, keeper = SampleSurvey(), OffsetMeter(), FrameKeeper(wanted, graph.stop)
     samples = graph.chain(source)
-    symbols = graph.chain(samples, *front_end(setup, metadata, tuning))
+    symbols, interference = chain_with_meter(graph, samples, front_end(setup, metadata, tuning))
     graph.chain(samples, survey)
     graph.chain(symbols, offsets)
     graph.chain(symbols, SlotFramer(setup.waveform), keeper)
     graph.run(runner="inline")
-    return Examination(survey, offsets, keeper.frames, [*map(receiver, keeper.frames)], receiver)
+    survey.clipping.warn()
+    decoded = [*map(receiver, keeper.frames)]
+    return Examination(survey, offsets, keeper.frames, decoded, receiver, interference)
 
 
 def cancellation_steps(slots: Slots, slot: int, receiver: PlainLoop) -> list[Step]:

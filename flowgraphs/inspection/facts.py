@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from flowgraphs.chains.front_end import describe_offsets, samples_per_symbol
+from flowgraphs.chains.interference import describe_interference, interference_facts
 from flowgraphs.inspection.examination import Examination
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.survey import guess_symbol_rate
@@ -32,6 +33,8 @@ def gather_facts(
         "peak": survey.peak,
         "dc_offset": abs(survey.total) / count,
         "not_finite": survey.not_finite,
+        "clipped": survey.clipping.fraction,
+        "interference": interference_facts(seen.interference, metadata),
         "offsets": describe_offsets(seen.offsets, metadata),
         "frames_examined": len(seen.frames),
         "messages": messages,
@@ -57,6 +60,9 @@ def in_words(facts: dict[str, Any]) -> dict[str, str]:
     }
     if facts["not_finite"]:
         lines["NaN or infinite"] = f"{facts['not_finite']:,} samples"
+    if facts["clipped"]:
+        lines["clipped"] = f"{facts['clipped']:.2%} of the I and Q values"
+    lines |= describe_interference(facts["interference"])
     lines |= facts["offsets"] | {"messages": f"{facts['messages']:,} in those frames"}
     if ratio := facts["likely_samples_per_symbol"]:
         advice = f"--symbol-rate {rate / ratio:.0f}" if rate else "--sample-rate and --symbol-rate"

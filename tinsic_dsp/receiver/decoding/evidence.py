@@ -7,15 +7,34 @@ a beta distribution in each hop. With n symbols per hop and d real numbers fitte
 
 which is Chernoff's bound on -ln p. Minus the logarithm of the number of valid codewords, it is the
 codeword's evidence: noise alone offers fewer than e^-evidence codewords that fit as well.
+
+That holds for any noise whose signs are independent, even if its power changes. But a foreign
+carrier is predictable, and so are the codewords that resemble it. So the noise may also be
+autoregressive. If that model gains G₀ nats on the samples, and G₁ on what the codeword leaves of
+them, the likelihood ratio is Λ - (G₀ - G₁). It replaces Λ when it is clearly lower.
 """
 
 import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Reals, Signs, Symbols
 from tinsic_dsp.compiling import kernel
-from tinsic_dsp.receiver.linear import dot, factorise, real_rows, second_moment, solve_lower
+from tinsic_dsp.receiver.linear import (
+    dot,
+    energy,
+    factorise,
+    project,
+    real_rows,
+    second_moment,
+    solve_lower,
+    solve_upper,
+)
 
 _LEAST_UNEXPLAINED = 1e-9  # keeps a noise-free fit finite
+_ORDER = (
+    8  # of the autoregressive model: enough for a few carriers, too few for a codeword's period
+)
+_SYMBOLS_PER_COEFFICIENT = 8  # at least
+_CHANCE_GAIN = 10.0  # nats; G₀ of white noise exceeds it once in 100
 
 
 def significance_of(
@@ -38,7 +57,12 @@ def _significance_of_complex(samples: Complexes, symbols: Complexes, hops: int) 
     log_ratio = 0.0
     for rows, sent in zip(np.hsplit(samples, hops), np.split(symbols, hops), strict=True):
         columns = rows.T.astype(np.complex128)
-        rest = sent - columns @ np.linalg.lstsq(columns, sent, rcond=None)[0]
+        fitted = columns @ np.linalg.lstsq(columns, sent, rcond=None)[0]
+        rest = sent - fitted
+        for part in (np.real, np.imag):
+            log_ratio -= colour_penalty(
+                part(fitted).astype(np.float32), part(sent).astype(np.float32)
+            )
         unexplained = float(np.vdot(rest, rest).real / np.vdot(sent, sent).real)
         log_ratio -= (len(sent) - len(rows)) * np.log(max(unexplained, _LEAST_UNEXPLAINED))
     return significance(float(log_ratio), 2 * hops * len(samples))
@@ -51,12 +75,13 @@ def significance_in_llrs(llrs: Reals, symbols: Signs, hops: int) -> float:
     log_ratio = 0.0
     for hop in range(hops):
         values, signs = llrs[hop * width :], symbols[hop * width :]
-        correlation, energy = 0.0, 1e-300
+        correlation, total = 0.0, 1e-300
         for t in range(width):
             correlation += np.float64(values[t]) * signs[t]
-            energy += np.float64(values[t]) ** 2
-        log_ratio -= np.log(max(1 - correlation**2 / (energy * width), _LEAST_UNEXPLAINED))
-    return significance(log_ratio * (width - 1) / 2, hops)
+            total += np.float64(values[t]) ** 2
+        unexplained = max(1 - correlation**2 / (total * width), _LEAST_UNEXPLAINED)
+        log_ratio -= np.log(unexplained) * (width - 1) / 2 + colour_penalty(values[:width], signs)
+    return significance(log_ratio, hops)
 
 
 @kernel
@@ -66,7 +91,7 @@ def significance_in_samples(samples: Complexes, symbols: Signs, hops: int) -> fl
     This rescues a codeword that a poor hypothesis happened to decode.
     """
     width, dimensions = len(symbols) // hops, 2 * len(samples)
-    correlation = np.empty(dimensions)
+    correlation, along = np.empty(dimensions), np.empty(width, np.float32)
     log_ratio = 0.0
     for hop in range(hops):
         rows, _ = real_rows(samples, hop, hops)
@@ -74,8 +99,54 @@ def significance_in_samples(samples: Complexes, symbols: Signs, hops: int) -> fl
         factorise(factor)
         for axis in range(dimensions):
             correlation[axis] = dot(rows[axis], symbols[hop * width :]) / width
-        log_ratio -= np.log(max(1 - solve_lower(factor, correlation), _LEAST_UNEXPLAINED))
-    return significance(log_ratio * (width - dimensions) / 2, hops * dimensions)
+        unexplained = max(1 - solve_lower(factor, correlation), _LEAST_UNEXPLAINED)
+        solve_upper(factor, correlation)
+        project(rows, correlation, 1.0, along)
+        log_ratio -= np.log(unexplained) * (width - dimensions) / 2
+        log_ratio -= colour_penalty(along, symbols[hop * width :])
+    return significance(log_ratio, hops * dimensions)
+
+
+@kernel
+def colour_penalty(values: Reals, symbols: Signs | Reals) -> float:
+    """By how much G₀ - G₁ exceeds chance, in nats, for real `values` and their first `symbols`."""
+    total = energy(values)
+    if not 0 < total < np.inf:
+        return 0.0
+    scaled, scale = np.empty(len(values), np.float32), 1 / np.sqrt(total)
+    for t in range(len(values)):
+        scaled[t] = values[t] * scale
+    penalty = _prediction_gain(scaled) - _CHANCE_GAIN
+    if penalty <= 0:
+        return 0.0
+    sent = symbols[: len(values)].astype(np.float32)
+    gain = dot(scaled, sent) / max(dot(sent, sent), 1e-300)
+    for t in range(len(values)):
+        scaled[t] -= gain * sent[t]
+    return max(penalty - _prediction_gain(scaled), 0.0)
+
+
+@kernel
+def _prediction_gain(values: Reals) -> float:
+    """The nats that an autoregressive model gains over white noise, by Levinson's recursion."""
+    count = len(values)
+    order = min(_ORDER, count // _SYMBOLS_PER_COEFFICIENT)
+    work = np.zeros((3, order + 1))
+    correlations, taps, former = work[0], work[1], work[2]
+    for lag in range(order + 1):
+        correlations[lag] = dot(values[lag:], values)
+    if correlations[0] <= 0:
+        return 0.0
+    error, taps[0] = correlations[0], 1.0
+    for step in range(1, order + 1):
+        reflection = 0.0
+        for lag in range(step + 1):
+            former[lag] = taps[lag]
+            reflection -= taps[lag] * correlations[step - lag] / error
+        for lag in range(step + 1):
+            taps[lag] += reflection * former[step - lag]
+        error *= max(1 - reflection**2, _LEAST_UNEXPLAINED)
+    return float(np.log(correlations[0] / error) * count / 2)
 
 
 @kernel

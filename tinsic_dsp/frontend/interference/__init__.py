@@ -1,0 +1,1 @@
+"""Removing other signals from the band: carriers, impulses and narrow bands."""

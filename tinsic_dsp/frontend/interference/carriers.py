@@ -1,0 +1,163 @@
+"""Finding foreign carriers, steady or keyed, and subtracting them coherently.
+
+The strongest spectral line is shifted to zero frequency, where `envelope` fits it. Each sample is
+weighted by the inverse of the power that is still unexplained around it, so quiet stretches count
+most. As that power falls, the fit is repeated and becomes finer.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Reals
+from tinsic_dsp.frontend.carrier import peak_of
+from tinsic_dsp.frontend.interference.envelope import find_pieces, fit_pieces
+from tinsic_dsp.frontend.interference.levels import (
+    Scales,
+    level_of,
+    moving_mean,
+    periodic_power,
+    power_of,
+)
+from tinsic_dsp.frontend.oscillator import rotate
+
+# In nats. Noise offers a piece at this cost about once in 10⁵ symbols.
+_PIECE_COST = 13.0
+# Near the users' own carrier their BPSK is real, and reaches a given score far more often.
+_CENTRAL_PIECE_COST = 20.0
+_CENTRAL = 0.08  # of the symbol rate
+_LEAST_SCORE = 22.0  # of a new carrier, after its costs
+_SEARCH_SYMBOLS = (32, 128, 1024)  # the lengths of pulse that are sought, besides the whole row
+_SEARCH_COST = 9.0  # lower than a piece's, because the search's windows do not fit the pulses
+_LINE_OF_A_CODEWORD = 0.7  # the most that it holds of `periodic_power`
+_LONGEST_CHANCE_HOPS = 4  # that the lines of successive users continue one another
+_CHANCE_RIVAL = 4.0  # the score of the strongest line in noise, over a pulse's length
+_MOST_CARRIERS = 16
+_MOST_FAILURES = 2
+_MOST_REFITS = 4
+_CONVERGED = 0.7  # a fit is repeated while the weights' inverse falls below this fraction
+_BRIEF_SYMBOLS = 4
+_BRIEF_OUTLIER = 2.5
+
+
+@dataclass
+class Carrier:
+    """A carrier's frequency in cycles per sample, and its samples."""
+
+    frequency: float
+    samples: Complexes
+
+
+def subtract_carriers(row: Complexes, scales: Scales) -> tuple[Complexes, list[Carrier]]:
+    """What is left of `row` without its foreign carriers, and those carriers."""
+    carriers: list[Carrier] = []
+    failed: list[float] = []
+    weights = _weights(row, scales)
+    while len(carriers) < _MOST_CARRIERS and len(failed) < _MOST_FAILURES:
+        frequency = _strongest_line(row, weights, scales, failed)
+        if frequency is None:
+            break
+        least = _LINE_OF_A_CODEWORD * periodic_power(row, scales)
+        carrier, score = _fit(row, weights, frequency, least, scales)
+        if score < _LEAST_SCORE or not _is_foreign(row, carrier, weights, scales):
+            failed.append(frequency)
+            continue
+        carrier, weights = _refine(row, carrier, weights, least, scales)
+        row = row - carrier.samples
+        carriers.append(carrier)
+        failed.clear()
+    if len(carriers) > 1:  # each was fitted while the later ones were still in the way
+        for index, carrier in enumerate(carriers):
+            row = row + carrier.samples
+            least = _LINE_OF_A_CODEWORD * periodic_power(row, scales)
+            carriers[index], _ = _fit(row, weights, carrier.frequency, least, scales)
+            row = row - carriers[index].samples
+            weights = _weights(row, scales)
+    return row, carriers
+
+
+def _is_foreign(row: Complexes, carrier: Carrier, weights: Reals, scales: Scales) -> bool:
+    """Whether enough of the carrier cannot be a spectral line of a structured codeword.
+
+    Such a line has less than the users' power, lasts about a hop, and has a mirror image that is
+    as strong, because the codeword is real.
+    """
+    powers, level = power_of(carrier.samples), level_of(row, scales)
+    rest, score = (row - carrier.samples) * weights, 0.0
+    bounds = np.flatnonzero(np.diff(powers > 0, prepend=False, append=False))
+    for low, high in bounds.reshape(-1, 2).tolist():
+        weight = weights[low:high]
+        ratio = float(powers[low:high] @ weight)
+        is_short = high - low < _LONGEST_CHANCE_HOPS * scales.samples(scales.hop_symbols)
+        if is_short and ratio < level[low:high] @ weight:
+            rival = power_of(np.fft.fft(rest[low:high], 4 << (high - low).bit_length())).max()
+            ratio -= 2 * max(rival / weight.sum() - _CHANCE_RIVAL, 0)
+        score += max(ratio - _piece_cost(carrier.frequency, scales), 0)
+        if score >= _LEAST_SCORE:
+            return True
+    return False
+
+
+def _piece_cost(frequency: float, scales: Scales) -> float:
+    # At one sample per symbol, half the symbol rate is its own mirror image too.
+    from_the_middle = min(
+        abs(frequency), 0.5 - abs(frequency) if scales.samples_per_symbol == 1 else 1
+    )
+    is_central = from_the_middle * scales.samples_per_symbol < _CENTRAL
+    return _CENTRAL_PIECE_COST if is_central else _PIECE_COST
+
+
+def _refine(
+    row: Complexes, carrier: Carrier, weights: Reals, least: Reals, scales: Scales
+) -> tuple[Carrier, Reals]:
+    for _ in range(_MOST_REFITS):
+        former, weights = weights, _weights(row - carrier.samples, scales)
+        power = power_of(carrier.samples)
+        if power @ former >= _CONVERGED * (power @ weights):
+            break
+        carrier, _ = _fit(row, weights, carrier.frequency, least, scales)
+    return carrier, weights
+
+
+def _weights(row: Complexes, scales: Scales) -> Reals:
+    """The inverse of the highest spectral density that users with the local power could have."""
+    level = level_of(row, scales)
+    brief = moving_mean(power_of(row), scales.samples(_BRIEF_SYMBOLS))
+    power = np.where(brief > _BRIEF_OUTLIER * level, brief, level)
+    # Zeros that stand for lost samples say nothing about a carrier.
+    return np.asarray((row != 0) / (power * np.float32(scales.samples_per_symbol)), np.float32)
+
+
+def _fit(
+    row: Complexes, weights: Reals, frequency: float, least: Reals, scales: Scales
+) -> tuple[Carrier, float]:
+    cost = _piece_cost(frequency, scales)
+    shifted = rotate(row[None], -frequency)[0]
+    pieces = find_pieces(shifted, weights, cost)
+    *_, error = fit_pieces(shifted, weights, pieces, least, cost)
+    shifted = rotate(row[None], -(frequency + error))[0]
+    envelope, score, _ = fit_pieces(shifted, weights, pieces, least, cost)
+    samples = rotate(envelope[None], frequency + error)[0] * (weights > 0)
+    return Carrier(frequency + error, samples), score
+
+
+def _strongest_line(
+    row: Complexes, weights: Reals, scales: Scales, failed: list[float]
+) -> float | None:
+    """The frequency at which pulses of some length promise the highest score."""
+    best, highest = None, _LEAST_SCORE / 2
+    weighted, whole = row * weights, 1 << (len(row) - 1).bit_length()
+    for size in (*map(scales.transform_size, _SEARCH_SYMBOLS), whole):
+        padding = 0, -len(row) % size
+        totals = np.pad(weights, padding).reshape(-1, size).sum(axis=1, keepdims=True)
+        spectra = np.fft.fft(np.pad(weighted, padding).reshape(-1, size), 2 * size, norm="ortho")
+        ratios = power_of(spectra) * (2 * size / totals.clip(1e-30))
+        scores = (ratios - _SEARCH_COST).clip(0).sum(axis=0)
+        frequencies = np.fft.fftfreq(2 * size)
+        for frequency in failed:
+            near = max(1 / size, 1 / scales.samples(_SEARCH_SYMBOLS[1]))
+            scores[np.abs((frequencies - frequency + 0.5) % 1 - 0.5) < near] = 0
+        if scores[top := int(scores.argmax())] > highest:
+            around = np.take(scores, [top - 1, top, top + 1], mode="wrap")
+            best, highest = frequencies[top] + (peak_of(around) - 1) / (2 * size), scores[top]
+    return best

@@ -1,0 +1,60 @@
+"""Impulses and bursts of noise that are shorter than a hop.
+
+Where the power P stands out over the level L, samples are scaled by L/P. That is the Wiener
+estimate of the wanted signal, and also the weight that their LLRs deserve.
+"""
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.compiling import kernel
+from tinsic_dsp.frontend.interference.levels import (
+    Scales,
+    cell_levels,
+    cell_powers,
+    level_of,
+    moving_mean,
+    power_of,
+    steady_level,
+)
+
+# Powers over the level that show impulses: one sample's, several samples', or one cell's. Real
+# Gaussian samples, the worst case of our own signal, pass each less than once in 10⁴ frames.
+_SURE_PEAK = 45.0
+_LIKELY_PEAK, _LIKELY_PEAKS = 20.0, 5
+_SURE_CELL = 4.5
+# The symbols on either side over which the power is measured, and the power over the level from
+# which it counts. Gaussian samples pass each about once in 10⁴.
+_DETECTORS = ((0, 10.0), (2, 4.5), (8, 2.6))
+
+
+def has_impulses(row: Complexes, scales: Scales) -> bool:
+    """Whether the power anywhere stands out by more than our own signal's could."""
+    means, peaks = cell_powers(row, scales.cell)
+    quick = steady_level(means, scales.span, np.zeros_like(means))  # never above the true level
+    return _stands_out(means, peaks, quick) and _stands_out(
+        means, peaks, cell_levels(means, scales.span)
+    )
+
+
+@kernel
+def _stands_out(means: Doubles, peaks: Doubles, level: Doubles) -> bool:
+    likely = 0
+    for index in range(len(level)):
+        if peaks[index] > _SURE_PEAK * level[index] or means[index] > _SURE_CELL * level[index]:
+            return True
+        likely += peaks[index] > _LIKELY_PEAK * level[index]
+    return likely >= _LIKELY_PEAKS
+
+
+def impulse_gains(row: Complexes, scales: Scales) -> Reals:
+    """The factor for each sample: 1, or less in an impulse."""
+    ratio = power_of(row) / level_of(row, scales)
+    excess = np.ones_like(ratio)
+    for symbols, threshold in _DETECTORS:
+        # What a shorter detector found is capped, so that a longer one does not widen it.
+        mean = moving_mean(ratio, scales.samples(symbols) if symbols else 0)
+        found = mean > threshold
+        excess = np.maximum(excess, np.where(found, mean, 1))
+        ratio = np.minimum(ratio, np.where(found, np.float32(threshold), ratio))
+    return np.reciprocal(excess)
