@@ -5,7 +5,6 @@ import pkgutil
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Any
 
 import blocks
@@ -62,9 +61,6 @@ ROLES = {
     "shaper": {"rrc": "blocks.impairments.pulse_shaper:PulseShaper"},
     "radio": {"white": "blocks.impairments.radio:Radio"},
     "dropper": {"overrun": "blocks.impairments.sample_dropper:SampleDropper"},
-}
-ROLES["decoder"] = {
-    name: path for name, path in ROLES["decoder"].items() if find_spec(path.partition(":")[0])
 }
 
 

@@ -84,7 +84,7 @@ def parse_table(table: Any) -> dict[str, Any]:
     file = _convert(table, _File)
     modulation = _build(Modulation, file.modulation, "modulation")
     code = _parse_code(file, modulation)
-    found = code.payload_bits, modulation.symbols_for(code.length)
+    found = code.payload_bits + modulation.payload_bits, modulation.symbols_for(code.length)
     if found != (file.payload_bits, file.slot_symbols):
         raise InputError(
             f"payload_bits = {file.payload_bits} and slot_symbols = {file.slot_symbols}, but the "
@@ -105,8 +105,8 @@ def _parse_code(file: _File, modulation: Modulation) -> Code:
         raise InputError('[code] needs a kind, such as kind = "polar"')
     if "crc" in table:
         table["crc"] = vars(_parse_crc(_convert(table["crc"], _CrcTable | str, "code.crc")))
-    length = (file.slot_symbols - len(modulation.pilots)) * modulation.bits_per_symbol
-    sizes = {"payload_bits": file.payload_bits, "length": length}
+    length = modulation.code_bits_in(file.slot_symbols)
+    sizes = {"payload_bits": file.payload_bits - modulation.payload_bits, "length": length}
     code: Code = _build(code_class(kind), table, "code", sizes)
     return code
 

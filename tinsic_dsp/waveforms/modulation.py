@@ -54,6 +54,15 @@ class Modulation:
         """The changes of a gain's phase that leave the constellation as it is."""
         return np.array([1, -1] if self.is_real else [1, -1, 1j, -1j], np.complex64)
 
+    @property
+    def payload_bits(self) -> int:
+        """The bits of a payload that the modulation carries itself, and the code does not."""
+        return 0
+
+    def code_bits_in(self, symbols: int) -> int:
+        """Undo `symbols_for`."""
+        return (symbols - len(self.pilots)) * self.bits_per_symbol
+
     def symbols_for(self, code_bits: int) -> int:
         """The length of a burst that carries so many code bits."""
         data, rest = divmod(code_bits, self.bits_per_symbol)
