@@ -1,7 +1,12 @@
 """Text files as editors save them: with a byte-order mark, as UTF-16, with CRLF."""
 
 import codecs
+import io
+import re
+from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from tinsic_dsp.errors import InputError
 
@@ -36,6 +41,32 @@ def decode_text(data: bytes, name: str) -> str:
             f"{name}, line {line}: not {error.encoding.upper()} text; save the file as UTF-8"
         ) from None
     return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def as_unicode(name: str) -> str:
+    """A file's name with each byte that is not valid in its encoding shown as an escape."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
+def looks_like_text(head: bytes) -> bool:
+    """Whether a file that begins with `head` is lines of text, mostly in ASCII."""
+    text = head.decode(detect_encoding(head), errors="replace")
+    mostly_ascii = len(text.encode("ascii", errors="ignore")) > 0.9 * len(text)
+    has_controls = re.search(r"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]", text)
+    return mostly_ascii and not has_controls and ("\n" in text or "\r" in text)
+
+
+def read_lines(file: BinaryIO, name: str, limit: int) -> Iterator[str]:
+    """The lines of a seekable file, one at a time. None may have more than `limit` characters."""
+    encoding = detect_encoding(file.read(4))
+    file.seek(0)
+    with io.TextIOWrapper(file, encoding, errors="replace") as text:
+        for number, line in enumerate(iter(partial(text.readline, limit + 1), ""), 1):
+            if len(line) > limit and not line.endswith("\n"):
+                raise InputError(
+                    f"{name}, line {number}: it is longer than the limit of {limit:,} characters"
+                )
+            yield line
 
 
 def read_text(path: str | Path, limit: int) -> str:

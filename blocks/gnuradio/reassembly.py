@@ -2,20 +2,27 @@
 
 import logging
 from collections.abc import Iterator
+from datetime import datetime
+from itertools import pairwise
 
-from blocks.gnuradio.tags import has_header, split_header
+from blocks.gnuradio.tags import TagHeader, has_header, split_header
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.recording import CHUNK_VALUES
+from tinsic_dsp.iq.dates import from_unix
+from tinsic_dsp.iq.recording import CHUNK_VALUES, positive
 from tinsic_dsp.iq.samples.timeline import Timeline
 
 log = logging.getLogger(__name__)
+
+_SURVEYED_MESSAGES = 5
 
 
 class Reassembler:
     """Joins small messages into chunks, and turns jumps in the tag headers' offsets into gaps.
 
-    A sender that starts again is taken to begin at the next multiple of `frame_samples`.
+    Offsets count items. An item may be a time step, a vector of samples, one antenna's sample or
+    only I or Q, and nothing says which. So the first few messages wait, until their sizes and
+    offsets show it. A sender that starts again begins at the next multiple of `frame_samples`.
     """
 
     def __init__(self, timeline: Timeline, frame_samples: int = 1) -> None:
@@ -23,65 +30,106 @@ class Reassembler:
         self.frame_samples = frame_samples
         self.tagged: bool | None = None
         self._gathered = bytearray()
-        self._item_bytes: int | None = None
-        self._first: tuple[int, bytes] | None = None  # waits until the size of an item is known
+        self._item_bytes = timeline.step_bytes
+        self._survey: list[tuple[int, int]] = []  # the offset and size of the first messages
+        self._waiting: list[tuple[int, bytes]] = []
+        self._opening: list[TagHeader] = []  # their headers, if the stream began with tags
+        self._previous: tuple[int, int] | None = None  # the offset and size of the last one placed
         self._next_byte = 0  # counted from the sender's start
+        self._unwanted = 0  # bytes of a time step whose beginning was lost
         self._epoch = 0  # the sample at which the sender started
 
     def push(self, message: bytes) -> Iterator[Samples]:
         """Take one message, and yield the chunks that it completes."""
         if not message:
             return
-        if self.tagged is None:
-            self.tagged = has_header(message)
+        if self.tagged is False and has_header(message):
+            log.warning("%s has begun to pass tags", self.timeline.name)
+        self.tagged = self.tagged or has_header(message)
         if not self.tagged:
+            self._next_byte += len(message)
             yield from self._gather(message)
             return
-        try:
-            header, items = split_header(message)
-        except InputError as error:
-            raise InputError(
-                f"{self.timeline.name} passes tags, but a message is malformed: {error}"
-            ) from None
+        header, items = self._split(message)
         if not items:
             return
-        if self._item_bytes is None:
-            if self._first is None:
-                self._first = header.offset, items
-                return
-            self._item_bytes = self._infer_item(len(self._first[1]), header.offset - self._first[0])
-            yield from self._place_first()
-        yield from self._place(header.offset, items)
+        self._waiting.append((header.offset, items))
+        if len(self._survey) < _SURVEYED_MESSAGES:
+            self._survey.append((header.offset, len(items)))
+            self._opening += [header] * (not self._next_byte)
+            self._item_bytes = self._infer_item()
+        if len(self._survey) == _SURVEYED_MESSAGES:
+            yield from self._place_waiting()
+
+    def pause(self) -> Iterator[Samples]:
+        """Yield what has arrived, unless its place depends on an item size that is unknown."""
+        if len(self._survey) != 1 or not self._survey[0][0]:
+            yield from self.drain()
 
     def drain(self) -> Iterator[Samples]:
-        """Yield all that has arrived, because the sender has paused or ended."""
-        yield from self._place_first()
+        """Yield all that has arrived."""
+        yield from self._place_waiting()
         yield from self._decode()
 
-    def _infer_item(self, message_bytes: int, items: int) -> int:
-        """Offsets count items, which may be samples, vectors of them, or I and Q one by one."""
-        sample_type, step = self.timeline.sample_type, self.timeline.step_bytes
-        size, rest = divmod(message_bytes, items) if items > 0 else (0, 1)
-        is_component = sample_type.kind != "f" and size == sample_type.bits // 8
-        return size if not rest and (size % step == 0 or is_component) else step
+    def tagged_start(self, sample_rate: float | None) -> datetime | None:
+        """The time of the first sample received, if an early `rx_time` tag gives a date."""
+        tags = [tag for header in self._opening for tag in header.tags if isinstance(tag.key, str)]
+        rates = (positive(tag.value) for tag in tags if tag.key == "rx_rate")
+        rate = sample_rate or next(rates, None)
+        for tag in tags:
+            items = tag.offset - self._opening[0].offset
+            match tag.key, tag.value:
+                case "rx_time", (int(seconds), float(fraction)) if rate or not items:
+                    steps = items * self._item_bytes / self.timeline.step_bytes
+                    return from_unix(seconds, fraction - steps / (rate or 1))
+        return None
 
-    def _place_first(self) -> Iterator[Samples]:
-        first, self._first = self._first, None
-        if first:
-            yield from self._place(*first)
+    def _split(self, message: bytes) -> tuple[TagHeader, bytes]:
+        try:
+            return split_header(message)
+        except InputError as error:
+            raise InputError(
+                f"{self.timeline.name} passed tags, but a message is malformed, or Pass Tags was "
+                f"turned off: {error}"
+            ) from None
+
+    def _infer_item(self) -> int:
+        """A lost message makes an item seem smaller, so the largest that fits is the true one."""
+        sample_type = self.timeline.sample_type
+        sizes = [
+            size // (later - offset)
+            for (offset, size), (later, _) in pairwise(self._survey)
+            if later > offset and size % (later - offset) == 0
+        ]
+        # A stream of lone floats is rare, so one loss must not be mistaken for it.
+        is_rare = sample_type.kind == "f" and len(sizes) < 2
+        unit = sample_type.size if is_rare else sample_type.bits // 8
+        fitting = [
+            item
+            for item in sizes
+            if item % unit == 0 and all(size % item == 0 for _, size in self._survey)
+        ]
+        return max(fitting, default=self.timeline.step_bytes)
+
+    def _place_waiting(self) -> Iterator[Samples]:
+        while self._waiting:
+            yield from self._place(*self._waiting.pop(0))
 
     def _place(self, offset: int, items: bytes) -> Iterator[Samples]:
-        step = self.timeline.step_bytes
-        position = offset * (self._item_bytes or step)
-        expected, self._next_byte = self._next_byte, position + len(items)
+        step, position = self.timeline.step_bytes, offset * self._item_bytes
+        previous, self._previous = self._previous, (offset, len(items))
+        expected = previous[0] * self._item_bytes + previous[1] if previous else self._next_byte
+        self._next_byte = position + len(items)
         if position != expected:
             yield from self._decode()
             if position < expected:
                 log.warning("%s started again from its item %d", self.timeline.name, offset)
                 self._epoch = self.timeline.start + -self.timeline.start % self.frame_samples
+            self.timeline.drop_partial()
             self.timeline.skip_to(self._epoch - (-position // step))
-            items = items[-position % step :]  # a gap may end inside a sample
-        yield from self._gather(items)
+            self._unwanted = -position % step
+        wanted, self._unwanted = items[self._unwanted :], max(0, self._unwanted - len(items))
+        yield from self._gather(wanted)
 
     def _gather(self, items: bytes) -> Iterator[Samples]:
         self._gathered += items

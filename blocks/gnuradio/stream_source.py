@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from typing import Literal
 
 import zmq
@@ -12,19 +13,25 @@ from blocks.runtime.remote.security import Endpoint
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.recording import MAX_CHANNELS
+from tinsic_dsp.iq.samples.overflow import without_overflow
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import Timeline
+from tinsic_dsp.iq.storage.inbox import Feed, reading_ahead
 
 MAX_MESSAGE_BYTES = 64 << 20
-_POLL_MS = 100
 # GNU Radio throws away what it cannot deliver within a second of finishing, so take a lot.
-_QUEUED_MESSAGES = 2000
+QUEUED_BYTES = 128 << 20
+_ZMQ_MESSAGES = 4  # ZeroMQ bounds its own queue only by count
+_POLL_MS = 100
 
 
 class GnuRadioSource(Block):
     """Connects to a stream sink, with or without tags, and ends when the stream goes quiet.
 
     graph.chain(GnuRadioSource("tcp://127.0.0.1:5555"), SlotFramer(waveform))
+
+    From the first chunk on, `start_time` is the time of the first sample received: by the
+    radio's `rx_time` tag if that is a date, or else by this computer's clock.
     """
 
     local = True
@@ -35,17 +42,23 @@ class GnuRadioSource(Block):
     channels: int = parameter(1, "Interleaved antennas", ge=1, le=MAX_CHANNELS)
     idle_timeout: float = parameter(10.0, "Seconds of silence that end the stream; 0: never", ge=0)
     frame_samples: int = parameter(1, "A restarted sender begins at a multiple of this", ge=1)
+    sample_rate: float | None = parameter(
+        None, "Dates the first sample from a later tag", gt=0, kw_only=True
+    )
 
     def __post_init__(self) -> None:
         self._endpoint = Endpoint(self.address, insecure=True)  # GNU Radio has no encryption
         self._sample_type = SampleType.from_format(self.format)
+        self.start_time: datetime | None = None
 
     def work(self) -> Iterator[Samples]:
         timeline = Timeline(self.address, self._sample_type, self.channels)
         stream = Reassembler(timeline, self.frame_samples)
-        for message in self._messages():
-            yield from stream.drain() if message is None else stream.push(message)
-        yield from stream.drain()
+        self.start_time = None
+        for chunk in self._chunks(stream):
+            if not chunk.origin:
+                self.start_time = stream.tagged_start(self.sample_rate) or self._first_arrival
+            yield without_overflow(chunk)
         if self.stopping:
             return
         if not timeline.origin:
@@ -56,23 +69,36 @@ class GnuRadioSource(Block):
             )
         timeline.finish()
 
-    def _messages(self) -> Iterator[bytes | None]:
-        """Each message's data, or None whenever there is a pause."""
+    def _chunks(self, stream: Reassembler) -> Iterator[Samples]:
+        try:
+            with reading_ahead(self._feed(), QUEUED_BYTES) as messages:
+                heard = time.monotonic()
+                for message in messages:
+                    yield from stream.pause() if message is None else stream.push(message)
+                    heard = heard if message is None else time.monotonic()
+                    if self.stopping or 0 < self.idle_timeout < time.monotonic() - heard:
+                        break
+        except InputError:
+            yield from stream.drain()  # what came before a bad message is good
+            raise
+        yield from stream.drain()
+
+    def _feed(self) -> Feed:
+        """Each message's data. This runs in a thread of its own."""
         kind = zmq.SUB if self.socket == "sub" else zmq.PULL
         with zmq.Context() as context, context.socket(kind) as socket:
             self._connect(socket)
-            heard = time.monotonic()
-            while not self.stopping:
-                if socket.poll(_POLL_MS):
+            while not socket.poll(_POLL_MS):
+                yield None
+            self._first_arrival = datetime.now(UTC)
+            while True:
+                try:
                     yield self._checked(socket.recv_multipart()[-1])  # a key may come first
-                    heard = time.monotonic()
-                elif 0 < self.idle_timeout < time.monotonic() - heard:
-                    return
-                else:
+                except zmq.Again:
                     yield None
 
     def _connect(self, socket: zmq.Socket[bytes]) -> None:
-        socket.linger, socket.rcvhwm = 0, _QUEUED_MESSAGES
+        socket.linger, socket.rcvhwm, socket.rcvtimeo = 0, _ZMQ_MESSAGES, _POLL_MS
         # ZeroMQ's own limit drops the sender without a word, so it only backs ours up.
         socket.maxmsgsize = 4 * MAX_MESSAGE_BYTES
         if self.socket == "sub":

@@ -7,10 +7,11 @@ from pathlib import Path
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq import Recording, open_recording
+from tinsic_dsp.iq.samples.overflow import without_overflow
 
 
 class IqFileSource(Block):
-    """Reads SigMF, raw, WAV, NumPy, MATLAB or GNU Radio File Meta recordings, or a pipe.
+    """Reads a recording in any known format, such as SigMF, raw, WAV or MATLAB, or a pipe.
 
     graph.chain(IqFileSource("capture.sigmf-meta"), SlotFramer(waveform))
     """
@@ -30,4 +31,4 @@ class IqFileSource(Block):
         )
 
     def work(self) -> Iterator[Samples]:
-        yield from self.recording.chunks()
+        yield from map(without_overflow, self.recording.chunks())

@@ -19,7 +19,7 @@ class TruthWriter(Block):
 
     def start(self) -> None:
         mode = "w" if self.force or not self.path.is_file() else "x"
-        self._file = self._cleanup.enter_context(self.path.open(mode))
+        self._file = self._cleanup.enter_context(self.path.open(mode, encoding="ascii"))
 
     def work(self, bursts: Bursts) -> None:
         self._file.write(truth_lines(bursts))

@@ -67,6 +67,8 @@ class Reception:
         score, shift = self.scorer.score, self.scorer.shift
         lines = {"recovered": f"{score.sent - score.missed:,}"} | score_lines(score)
         del lines["frames"]
+        if not score.sent:
+            log.warning("%s lists no message in these frames, so PUPE is unknown", self.scorer.path)
         if shift:
             lines["truth"] = f"its frame numbers are those printed {shift:+,}"
         return lines
@@ -97,11 +99,10 @@ class Reception:
     def _warn_of_another_format(self) -> None:
         """Read as the wrong type, strong users may still decode, which would hide the mistake."""
         recording = self.recording
-        if not (recording and recording.path and recording.container == "raw"):
+        if not (recording and recording.headerless):
             return
-        with recording.path.open("rb") as file:
-            guess = guess_format(file)
-        if guess and SampleType.named(guess) != recording.sample_type:
+        guess = guess_format(recording.headerless)
+        if guess and SampleType.from_format(guess).component != recording.sample_type.component:
             log.warning(
                 "the bytes look like %s; if messages are missing, try --format %s", guess, guess
             )

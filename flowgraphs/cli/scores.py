@@ -21,12 +21,13 @@ def score_fields(score: Score) -> dict[str, Any]:
 
 def score_lines(score: Score) -> dict[str, str]:
     """The same for a reader, by label."""
+    pupe = with_interval(score.pupe, *score.pupe_interval())
     return {
         "frames": f"{score.frames:,}",
         "sent": f"{score.sent:,}",
         "missed": f"{score.missed:,}",
         "false alarms": f"{score.false_alarms:,}",
-        "PUPE (95% interval)": with_interval(score.pupe, *score.pupe_interval()),
+        "PUPE (95% interval)": pupe if score.sent else "unknown, since nothing was sent",
     }
 
 

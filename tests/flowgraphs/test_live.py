@@ -4,6 +4,8 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -81,6 +83,24 @@ def test_slots_stay_aligned_after_lost_messages_and_silence_ends_the_run(peer, t
 def test_the_wrong_kind_of_socket_ends_with_advice(peer, tinsic):
     address, _ = peer(zmq.PUB, lambda socket: None)
     assert "--socket sub" in tinsic("receive", address, "--idle-timeout", 0.2).refusal
+
+
+def test_frames_before_a_bad_message_come_out(peer, tinsic):
+    def send(socket):
+        sender(1000, tags=True)(socket)
+        socket.send(b"\1" * 8000)
+
+    outcome = tinsic("receive", peer(zmq.PUSH, send)[0], *RECEIVE)
+    assert "malformed" in outcome.refusal
+    assert len(outcome.out.splitlines()) == len(light_messages())
+
+
+def test_a_stream_with_no_time_tag_is_dated_by_the_clock(peer):
+    source = stream_source.GnuRadioSource(peer(zmq.PUSH, sender(60000, tags=False))[0])
+    before = datetime.now(UTC)
+    with closing(source.work()) as chunks:
+        next(chunks)
+    assert before <= source.start_time <= datetime.now(UTC)
 
 
 def test_an_oversized_message_is_refused(peer, tinsic, monkeypatch):

@@ -3,18 +3,35 @@
 import shutil
 import subprocess
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+from blocks.gnuradio.stream_source import GnuRadioSource
 from tests.commands import ROOT, TINSIC, run_program
 from tests.light import LIGHT, NR, found, light_messages, summary
 from tests.ports import free_address
+from tests.tinsic_dsp.iq import forms
+from tinsic_dsp.iq import open_recording
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 PEER = [SYSTEM_PYTHON, Path(__file__).with_name("gnuradio_peer.py")]
 RECEIVE = ["--waveform", NR, "--json", "--idle-timeout", 120]
+
+# What an item is -> the options that say how to read it.
+ITEMS = {
+    "samples": {},
+    "vectors": {},
+    "interleaved": {"channels": 3},
+    "antenna-vectors": {"channels": 3},
+    "shorts": {"format": "cs16"},
+    "short-pairs": {"format": "cs16"},
+}
+SAMPLES = forms.noise(90_000)
+TAGGED_TIME = datetime(2026, 1, 1, 12, 0, 0, 500_000, UTC)
 
 pytestmark = pytest.mark.slow
 
@@ -38,6 +55,44 @@ def running(*words, **options):
 def test_from_a_push_sink(tags, tinsic):
     with running(*PEER, "send", "push", address := free_address(), LIGHT, tags):
         assert found(tinsic("receive", address, *RECEIVE, "--frames", 2)) == light_messages()
+
+
+def assert_all_in_place(chunks, channels):
+    """Take chunks until all the samples have come, and compare each with what was sent."""
+    expected, position = SAMPLES.reshape(-1, channels).T, 0
+    while position < expected.shape[1]:
+        chunk = next(chunks)
+        assert chunk.start == position
+        position += chunk.samples.shape[1]
+        np.testing.assert_allclose(chunk.samples, expected[:, chunk.start : position], atol=1e-4)
+
+
+def test_each_kind_of_item_from_a_socket(tmp_path, caplog):
+    SAMPLES.tofile(path := tmp_path / "x")
+    addresses = {kind: free_address() for kind in ITEMS}
+    with running(*PEER, "send_items", path, *map("=".join, addresses.items())):
+        for kind, options in ITEMS.items():
+            source = GnuRadioSource(addresses[kind], idle_timeout=120, **options)
+            with closing(source.work()) as chunks:
+                assert_all_in_place(chunks, source.channels)
+            assert source.start_time == TAGGED_TIME
+    assert not caplog.records
+
+
+def test_each_kind_of_item_from_a_file_meta_sink(tmp_path, caplog):
+    SAMPLES.tofile(path := tmp_path / "x")
+    rates = {f"{kind}=1": 4e5 for kind in ITEMS}
+    rates |= {"samples=0.25": 1e5, "vectors=0.01": 4e5, "interleaved=3": 4e5, "short-pairs=2": 8e5}
+    assert run_program(*PEER, "save_items", path, *rates).code == 0
+    for name, rate in rates.items():
+        options = {} if name.startswith("short-pairs") else ITEMS[name.partition("=")[0]]
+        recording = open_recording(f"{path}.{name}", **options)
+        assert_all_in_place(recording.chunks(), recording.channels)
+        assert (recording.metadata.sample_rate, recording.metadata.start_time) == (
+            rate,
+            TAGGED_TIME,
+        )
+    assert "cut off" not in caplog.text
 
 
 def test_joining_a_pub_sink_at_any_moment(tinsic):

@@ -12,6 +12,7 @@ from tests.commands import ROOT, TINSIC, run_program
 from tests.light import NR, found, light_messages, light_samples, summary
 from tests.tinsic_dsp.iq import forms
 from tinsic_dsp import Waveform
+from tinsic_dsp.iq import open_recording
 
 
 @pytest.fixture
@@ -157,12 +158,42 @@ def test_annotations_mark_each_messages_slot(decode, recordings, tmp_path):
     ]
 
 
+def test_a_second_run_needs_none_of_the_options_of_an_annotating_one(decode, tinsic, tmp_path):
+    path = forms.raw("x_50k.bin", "<f4")(tmp_path, light_samples())
+    first = decode(path, "--format", "cf32", "--sample-rate", "1M", "--annotate")
+    assert "sample rate is taken as 1,000,000 from the options" in first.err
+    assert found(tinsic("receive", path, "--json")) == light_messages()
+    assert open_recording(path).metadata.sample_rate == 1e6
+
+
+def test_annotating_only_the_first_frame_keeps_the_others(decode, tmp_path):
+    decode(light_samples(), "--annotate")
+    decode(tmp_path / "x.cf32", "--annotate", "--frames", 1)
+    document = json.loads((tmp_path / "x.cf32.sigmf-meta").read_text())
+    assert len(document["annotations"]) == len(light_messages())
+
+
+def test_an_empty_truth_file_gives_no_pupe(decode, tmp_path):
+    (truth := tmp_path / "empty.jsonl").touch()
+    outcome = decode(light_samples(), "--truth", truth)
+    assert "empty.jsonl lists no message" in outcome.err
+    assert summary(outcome)["PUPE (95% interval)"].startswith("unknown")
+
+
+def test_integers_read_as_floats_give_no_traceback(decode, tmp_path):
+    path = forms.raw("x_250k.cf32", "<i2")(tmp_path, forms.noise(60000))
+    outcome = decode(path, "--symbol-rate", "100k")
+    assert not found(outcome)
+    assert "try --format cs16" in outcome.err
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         (["absent"], "no such file"),
         (["x.iq"], "--format cf32"),
         (["x.cf32", "--truth", "absent"], "cannot read absent"),
+        (["x.cf32", "--truth", "long"], "limit of 65,536"),
         (["x.cf32", "--symbol-rate", "100k"], "--sample-rate"),
         (["x.cf32", "--sample-rate", "-3"], "positive rate"),
         (["x.cf32", "--frames", "0"], "--frames"),
@@ -178,6 +209,7 @@ def test_bad_input_is_refused(words, cause, tinsic, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for name in ("x.iq", "x.cf32"):
         forms.noise().tofile(name)
+    (tmp_path / "long").write_text("x" * 70_000)
     assert cause in tinsic("receive", *words).refusal
 
 

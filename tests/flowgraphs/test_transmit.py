@@ -94,10 +94,26 @@ def test_no_file_is_overwritten_without_force(name, tinsic, tmp_path):
     assert found(tinsic("receive", "x", "--json")) & sent()
 
 
+def test_a_failed_run_brings_back_what_it_was_to_overwrite(tinsic, tmp_path):
+    tinsic("transmit", "x.wav", *TRAFFIC)
+    before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+    assert tinsic("transmit", "x.wav", "--delay", -40000, "--frames", 1, "--force").refusal
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there may a name be any bytes")
+def test_a_name_need_not_be_unicode(tinsic):
+    name = "caf\udce9.cf32"
+    assert tinsic("transmit", name, *TRAFFIC, "--json").json["files"][0] == r"caf\xe9.cf32"
+    assert tinsic("inspect", name, "--no-plot", "--json").json["file"] == r"caf\xe9.cf32"
+
+
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
         (["absent/x"], "no folder"),
+        (["x", "--delay", -40000, "--frames", 1], "no sample"),
+        (["x.cu8.gz"], "only read"),
         (["x", "--users", -1], "--users"),
         (["x", "--format", "mp3"], "cannot write the format"),
         (["x.wav", "--format", "cs8"], "WAV cannot hold"),

@@ -1,9 +1,11 @@
-"""What a file's name says: the sample type, the sample rate and the centre frequency."""
+"""What a file's name says: the sample type, the sample rate, the frequency and the time."""
 
+import os
 import re
 from collections import defaultdict
-from pathlib import Path
+from datetime import datetime
 
+from tinsic_dsp.iq.dates import from_calendar
 from tinsic_dsp.iq.recording import Metadata, positive
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 from tinsic_dsp.units import parse_quantity
@@ -33,16 +35,22 @@ _DECIMAL_MARK = re.compile(r"(?<=\d)[,p](?=\d)")
 _WORD = re.compile(
     r"(?<![a-z\d])(?<!\d\.)\d+(?:\.\d+)?(?:e\+?\d+)?(?: ?[kmg]?(?:hz|sps)|[kmg])(?![a-z\d])"
 )
+# SDR#, HDSDR, SDRuno and KiwiSDR mark their times with a Z. gqrx's and SatDump's are UTC too.
+_DIGITS_OF_A_TIME = r"(\d{4})-?(\d\d)-?(\d\d)[_t](\d\d)[-_:]?(\d\d)[-_:]?(\d\d)"
+_UTC_TIMES = [
+    re.compile(pattern.replace("TIME", _DIGITS_OF_A_TIME))
+    for pattern in (r"(?<!\d)TIME(?:z|_?utc)(?![a-z])", r"gqrx_TIME_", r"TIME_\d+sps_\d+hz")
+]
 _LOWEST_RATE = 100  # a name such as bpsk_4sps counts samples per symbol
 
 
-def type_from_name(path: Path) -> SampleType | None:
+def type_from_name(name: str) -> SampleType | None:
     """The sample type of a headerless file, if its name leaves no doubt."""
-    extension = path.suffix[1:].lower()
-    if extension in _SATDUMP_EXTENSIONS and _SATDUMP.search(path.name):
+    extension = os.path.splitext(name)[1][1:].lower()
+    if extension in _SATDUMP_EXTENSIONS and _SATDUMP.search(name):
         return SampleType.named("c" + extension)
     by_extension = SampleType.named(_EXTENSIONS.get(extension, extension))
-    return by_extension or (CF32 if _GQRX.search(path.name) else None)
+    return by_extension or (CF32 if _GQRX.search(name) else None)
 
 
 def metadata_from_name(name: str) -> Metadata:
@@ -52,8 +60,9 @@ def metadata_from_name(name: str) -> Metadata:
     >>> found.frequency, found.sample_rate
     (433920000.0, 250000.0)
     """
+    start_time = _time_from_name(name.lower())
     if gqrx := _GQRX.search(name):
-        return Metadata(frequency=positive(float(gqrx[1])), sample_rate=positive(float(gqrx[2])))
+        return Metadata(positive(float(gqrx[2])), positive(float(gqrx[1])), start_time=start_time)
     words = _WORD.findall(_with_decimal_points(name.lower()))
     found: dict[str, set[float]] = defaultdict(set)
     for quantity in filter(None, map(parse_quantity, words)):
@@ -63,7 +72,14 @@ def metadata_from_name(name: str) -> Metadata:
     return Metadata(
         sample_rate=positive(rates.pop()) if len(rates) == 1 else None,
         frequency=positive(max(found["Hz"] or found["m"], default=0)),  # a lower one is a bandwidth
+        start_time=start_time,
     )
+
+
+def _time_from_name(name: str) -> datetime | None:
+    """A time in UTC. SDR++ and Universal Radio Hacker write local time, in an unknown zone."""
+    match = next(filter(None, (pattern.search(name) for pattern in _UTC_TIMES)), None)
+    return from_calendar(*map(int, match.groups())) if match else None
 
 
 def _with_decimal_points(name: str) -> str:

@@ -1,40 +1,36 @@
 """Finds out what kind of recording a path names, and hands it to that format's reader."""
 
+import logging
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
+from itertools import groupby
+from operator import attrgetter
+from pathlib import Path, PurePosixPath
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.arrays import mat, npy
-from tinsic_dsp.iq.formats import file_meta, wav
-from tinsic_dsp.iq.formats.raw import STANDARD_STREAM, open_pipe, open_raw
-from tinsic_dsp.iq.names import metadata_from_name
-from tinsic_dsp.iq.recording import Hints, Recording, check_channels
+from tinsic_dsp.iq.arrays.npy import open_npz
+from tinsic_dsp.iq.containers import CONTAINERS, Container, container_named, container_of, kind_of
+from tinsic_dsp.iq.formats.file_meta import HEADER_SUFFIX, detached_headers
+from tinsic_dsp.iq.formats.foreign import name_foreign
+from tinsic_dsp.iq.formats.pipes import open_pipe
+from tinsic_dsp.iq.formats.raw import STANDARD_STREAM, open_raw
+from tinsic_dsp.iq.formats.segments import is_file_meta
+from tinsic_dsp.iq.names import metadata_from_name, type_from_name
+from tinsic_dsp.iq.recording import Hints, Metadata, Recording, check_channels, choose_dataset
 from tinsic_dsp.iq.samples.sample_types import SampleType
-from tinsic_dsp.iq.sigmf import archive as sigmf_archive
-from tinsic_dsp.iq.sigmf.data import open_pair, other_half
-from tinsic_dsp.iq.sigmf.meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
-from tinsic_dsp.text import read_text
+from tinsic_dsp.iq.sidecars import Sidecar, described_file, find_sidecar
+from tinsic_dsp.iq.sigmf.data import open_dataset, open_pair, other_half
+from tinsic_dsp.iq.sigmf.meta import ARCHIVE_SUFFIXES, DATA_SUFFIX, META_SUFFIX
+from tinsic_dsp.iq.storage.archives import archiver_of, list_members
+from tinsic_dsp.iq.storage.compression import compressor_of, decompressed
+from tinsic_dsp.iq.storage.stored import Stored
+from tinsic_dsp.iq.trust import Claim, settle, warn_of_conflict
+from tinsic_dsp.text import looks_like_text
 
+log = logging.getLogger(__name__)
 
-@dataclass(frozen=True)
-class _Container:
-    suffixes: tuple[str, ...]
-    begins: Callable[[bytes], bool]
-    open: Callable[[Path, Hints], Recording]
-
-
-_CONTAINERS = {
-    "wav": _Container((".wav", ".rf64"), wav.is_wav, wav.open_wav),
-    "npy": _Container((".npy",), npy.is_npy, npy.open_npy),
-    "mat": _Container((".mat",), mat.is_mat, mat.open_mat),
-    "filemeta": _Container((), file_meta.is_file_meta, file_meta.open_file_meta),
-    "sigmf": _Container(
-        sigmf_archive.SUFFIXES, sigmf_archive.is_archive, sigmf_archive.open_archive
-    ),
-}
-_HEAD_BYTES = 512
+MAX_LAYERS = 4  # of compression and archives, one inside another
+_NO_RECORDINGS = {HEADER_SUFFIX, ".txt", ".md", ".json", ".jsonl", ".toml", ".xml", ".png", ".pdf"}
 
 
 def open_recording(
@@ -51,15 +47,15 @@ def open_recording(
     samples ends once `cancelled()` is true.
     """
     # A container is known by its content, so naming one is allowed but adds nothing.
-    typed = format is not None and format.lower() not in _CONTAINERS
+    typed = format is not None and format.lower() not in {*CONTAINERS, "sigmf"}
     hints = Hints(SampleType.from_format(format) if format and typed else None, channels, dataset)
     if channels is not None:
         check_channels(channels, str(path))
     try:
         found = Path(path) if str(path) == STANDARD_STREAM else _locate(Path(path))
         if str(found) == STANDARD_STREAM or not found.is_file():
-            return open_pipe(found, hints, cancelled)
-        recording = _open_file(found, hints)
+            return open_pipe(found, hints, cancelled, kind_of)
+        recording = _Opening().open(Stored.on_disk(found), hints)
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"cannot read {error.filename or path}: {reason}") from None
@@ -69,80 +65,170 @@ def open_recording(
     return recording
 
 
-def sidecar_of(path: Path) -> Path:
-    """Where the SigMF metadata of a file in another format lie."""
-    return path.with_name(path.name + META_SUFFIX)
-
-
 def _locate(path: Path) -> Path:
     """The file itself or, for the bare stem of a SigMF recording, its metadata or archive."""
     if path.exists() and not path.is_dir():
         return path
-    for suffix in (META_SUFFIX, *sigmf_archive.SUFFIXES, DATA_SUFFIX):
+    for suffix in (META_SUFFIX, *ARCHIVE_SUFFIXES, DATA_SUFFIX):
         if (candidate := Path(f"{path}{suffix}")).is_file():
             return candidate
     problem = "it is a folder; name a recording in it" if path.is_dir() else "no such file"
     raise InputError(f"cannot read {path}: {problem}")
 
 
-def _open_file(path: Path, hints: Hints) -> Recording:
-    if path.suffix.lower() == META_SUFFIX:
-        return open_pair(path, hints)
-    if path.suffix.lower() == DATA_SUFFIX:
-        meta = path.with_name(other_half(path.name))
-        if meta.exists():
-            return open_pair(meta, hints)
+class _Opening:
+    """Works inwards through the layers of a file, and notes the name and sidecar of each."""
+
+    def __init__(self) -> None:
+        self.layers: list[Stored] = []
+        self.sidecars: list[Sidecar] = []
+
+    def open(self, file: Stored, hints: Hints) -> Recording:
+        recording = self._open_layer(file, hints)
+        outer = self.layers[0]
+        names = dict.fromkeys(layer.name for layer in reversed(self.layers))
+        named = [Claim(f"the name {name}", metadata_from_name(name), True) for name in names]
+        claims = [
+            Claim(f"the header of {recording.name}", recording.metadata),
+            *(Claim(sidecar.file.label, sidecar.description.metadata) for sidecar in self.sidecars),
+            *(next(same) for _, same in groupby(named, attrgetter("metadata"))),
+        ]
+        beside = [sidecar.file.path for sidecar in self.sidecars if sidecar.file.path]
+        return replace(
+            recording,
+            metadata=settle(claims),
+            path=outer.path,
+            data_offset=recording.data_offset if len(self.layers) == 1 else None,
+            companions=(*recording.companions, *beside),
+            sidecar=next((path for path in beside if path.name.startswith(outer.name)), None),
+            dataset=hints.dataset,
+        )
+
+    def _open_layer(self, file: Stored, hints: Hints) -> Recording:
+        file = _main_file(file, hints)
+        self.layers.append(file)
+        if len(self.layers) > MAX_LAYERS + 1:
+            raise InputError(f"{file.label} is packed more than {MAX_LAYERS} deep; unpack it")
+        if not file.head:
+            raise InputError(f"{file.label} is empty")
+        if file.suffix == META_SUFFIX:
+            return open_pair(file)
+        sidecar = find_sidecar(file, hints.dataset)
+        if sidecar:
+            self.sidecars.append(sidecar)
+            hints = _with_layout(hints, sidecar)
+        if compressor_of(file.head):
+            return self._open_layer(decompressed(file), hints)
+        if archiver_of(file.head):
+            return self._open_archive(file, hints)
+        if container := _identify(file, hints):
+            return container.open(file, hints)
+        return self._open_headerless(file, hints, sidecar)
+
+    def _open_archive(self, archive: Stored, hints: Hints) -> Recording:
+        members = list_members(archive)
+        if members and all(member.suffix == ".npy" for member in members.values()):
+            return open_npz(list(members.values()), archive.label, hints)
+        by_name = _recordings_among(members)
+        if not by_name:
+            raise InputError(f"{archive.label} holds no recording, or is cut off before it")
+        if len(by_name) == 1 and hints.dataset not in by_name:
+            (member,) = by_name.values()  # the dataset may be a variable in it
+        else:
+            member = by_name[choose_dataset(list(by_name), hints.dataset, archive.label)]
+            hints = replace(hints, dataset=None)
+        if member.suffix == META_SUFFIX and hints.dataset:
+            choose_dataset(list(by_name), hints.dataset, archive.label)
+        recording = self._open_layer(member, hints)
+        if recording.container == "SigMF":
+            return replace(recording, name=archive.label, container="SigMF archive")
+        return recording
+
+    def _open_headerless(self, file: Stored, hints: Hints, sidecar: Sidecar | None) -> Recording:
+        stating = next((found for found in self.sidecars if found.states_layout), None)
+        named = type_from_name(file.name)
+        if stating and named and named != hints.sample_type == stating.description.layout[0]:
+            loser = f"the name {file.name}"
+            warn_of_conflict("sample type", stating.file.label, hints.sample_type, loser, named)
+        if not (sidecar and sidecar.states_layout and hints.sample_type and hints.channels):
+            return open_raw(file, hints)
+        recording = open_dataset(sidecar.description, file, (hints.sample_type, hints.channels))
+        return replace(recording, metadata=Metadata(), headerless=file)
+
+
+def _main_file(file: Stored, hints: Hints) -> Stored:
+    """The file from which a recording is opened, if `file` is another of its files."""
+    if file.suffix == META_SUFFIX:
+        return described_file(file) or file
+    if file.suffix == HEADER_SUFFIX and is_file_meta(file.head):
+        if data := file.beside(file.name[: -len(HEADER_SUFFIX)]):
+            return data
+        raise InputError(f"{file.label} holds only headers; put its data file beside it")
+    if file.suffix == DATA_SUFFIX:
+        if meta := file.beside(other_half(file.name)):
+            return meta
+        if not (hints.sample_type or file.beside(file.name + META_SUFFIX)):
+            raise InputError(
+                f"{other_half(file.name)} is missing; put it beside {file.label}, or give `format`"
+            )
+    return file
+
+
+def _with_layout(hints: Hints, sidecar: Sidecar) -> Hints:
+    """The hints, with the sample type and channels of a sidecar where they give none."""
+    if not sidecar.states_layout:
+        return hints
+    sample_type, channels = sidecar.description.layout
+    if hints.sample_type not in {None, sample_type}:
+        warn_of_conflict(
+            "sample type", "`format`", hints.sample_type, sidecar.file.label, sample_type
+        )
+    if hints.channels not in {None, channels}:
+        warn_of_conflict(
+            "number of channels", "`channels`", hints.channels, sidecar.file.label, channels
+        )
+    return Hints(hints.sample_type or sample_type, hints.channels or channels, hints.dataset)
+
+
+def _identify(file: Stored, hints: Hints) -> Container | None:
+    """The container, by the file's first bytes; None for raw samples."""
+    if container := container_of(file.head):
+        return container
+    if detached_headers(file):
+        return CONTAINERS["filemeta"]
+    if foreign := name_foreign(file.head):
         if not hints.sample_type:
-            raise InputError(f"{meta} is missing; put it beside the data, or give `format`")
-
-    container, sidecar = _identify(path, hints), sidecar_of(path)
-    if container is None and (owner := _metadata_naming(path)):
-        return open_pair(owner, hints)
-    stated = _read_description(sidecar) if sidecar.is_file() else None
-    recording = container.open(path, hints) if container else open_raw(path, hints)
-    metadata = metadata_from_name(path.name).updated(recording.metadata)
-    return replace(
-        recording,
-        metadata=metadata.updated(stated.metadata) if stated else metadata,
-        companions=tuple(filter(Path.exists, (sidecar, file_meta.detached_header(path)))),
-    )
-
-
-def _metadata_naming(path: Path) -> Path | None:
-    """The SigMF metadata beside a headerless file that have it as their `core:dataset`."""
-    for meta in (sidecar_of(path), path.with_suffix(META_SUFFIX)):
-        with suppress(InputError):  # it may be missing, or another recording's
-            if _read_description(meta).whole.dataset == path.name:
-                return meta
+            raise InputError(f"{file.label} is {foreign[0]}, which is not read; {foreign[1]}")
+        log.warning("%s is %s, so not all that is read from it is samples", file.label, foreign[0])
+    named = None if hints.sample_type else container_named(file)
+    if named is CONTAINERS["csv"] and looks_like_text(file.head + b"\n"):
+        return named  # whose reader says what is wrong
+    if named:
+        raise InputError(
+            f"{file.label} is named like a {named.title} file but does not begin with a valid "
+            "header of one; if it holds raw samples, give `format`"
+        )
     return None
 
 
-def _read_description(meta: Path) -> Description:
-    return describe(read_text(meta, MAX_BYTES), str(meta))
-
-
-def _identify(path: Path, hints: Hints) -> _Container | None:
-    """The container by its first bytes, or else by its name; None for raw samples."""
-    head = _head(path)
-    if not head:
-        raise InputError(f"{path} is empty")
-    for container in _CONTAINERS.values():
-        if container.begins(head):
-            return container
-    detached = file_meta.detached_header(path)
-    if detached.is_file() and file_meta.is_file_meta(_head(detached)):
-        return _CONTAINERS["filemeta"]
-    named = (c for c in _CONTAINERS.values() if path.name.lower().endswith(c.suffixes))
-    return None if hints.sample_type and path.suffix.lower() == ".wav" else next(named, None)
-
-
-def _head(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(_HEAD_BYTES)
+def _recordings_among(members: dict[PurePosixPath, Stored]) -> dict[str, Stored]:
+    """The files of an archive that stand for a recording, by the names that choose them."""
+    metas = {
+        path.with_suffix(""): file for path, file in members.items() if file.suffix == META_SUFFIX
+    }
+    known = {
+        path: file
+        for path, file in members.items()
+        if type_from_name(file.name) or container_named(file)
+    }
+    others = {path: file for path, file in members.items() if file.suffix not in _NO_RECORDINGS}
+    found = metas or known or others or members
+    by_name = {path.name: file for path, file in found.items()}
+    return by_name if len(by_name) == len(found) else {str(path): found[path] for path in found}
 
 
 def _check_agreement(recording: Recording, hints: Hints) -> None:
-    """An option that contradicts the file's own header is a mistake, not an override."""
+    """A header is never wrong about its own layout, so an option that differs is a mistake."""
     if hints.sample_type not in {None, recording.sample_type}:
         raise InputError(f"{recording.name} says it is {recording.description}; leave out `format`")
     if hints.channels not in {None, recording.channels}:

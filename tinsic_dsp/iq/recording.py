@@ -14,6 +14,7 @@ from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.storage.stored import Stored
 from tinsic_dsp.units import MAX_HERTZ
 
 if TYPE_CHECKING:
@@ -58,12 +59,15 @@ class Recording:
     container: str  # such as "SigMF" or "WAV"
     sample_type: SampleType
     channels: int  # antennas
-    length: int | None  # samples of each channel; None for a pipe
+    length: int | None  # samples of each channel; None for a pipe, text or compressed samples
     reader: Callable[[int], Iterator[Samples]] = field(repr=False)
     metadata: Metadata = Metadata()
     path: Path | None = None  # the file that was opened; of a SigMF pair, the metadata
     data_offset: int | None = None  # set if the samples lie in one plain run from this byte on
     companions: tuple[Path, ...] = ()  # the other files that belong to it
+    sidecar: Path | None = None  # SigMF metadata beside it, which were found to describe it
+    dataset: str | None = None  # the recording or variable that was asked for in the file
+    headerless: Stored | None = field(default=None, repr=False)  # set if no header states the type
 
     def __post_init__(self) -> None:
         check_channels(self.channels, self.name)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import partial
 from itertools import groupby, pairwise
 from operator import attrgetter
 from pathlib import Path
@@ -14,7 +13,7 @@ import numpy as np
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Bursts
 from tinsic_dsp.payloads import to_hex
-from tinsic_dsp.text import detect_encoding
+from tinsic_dsp.text import read_lines
 
 TRUTH_SUFFIX = ".truth.jsonl"
 MAX_LINE = 1 << 16
@@ -78,9 +77,7 @@ class TruthFile:
 
     def _texts(self) -> Iterator[str]:
         try:
-            with self.path.open("rb") as binary:
-                encoding = detect_encoding(binary.read(4))
-            with self.path.open(encoding=encoding, errors="replace") as file:
-                yield from iter(partial(file.readline, MAX_LINE), "")
+            with self.path.open("rb") as file:
+                yield from read_lines(file, str(self.path), MAX_LINE)
         except OSError as error:
             raise InputError(f"cannot read {self.path}: {error.strerror}") from None

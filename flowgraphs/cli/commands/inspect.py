@@ -17,6 +17,7 @@ from flowgraphs.inspection.facts import gather_facts, in_words
 from flowgraphs.receive import as_recorded
 from flowgraphs.roles import RECEIVER_ROLES
 from tinsic_dsp import InputError
+from tinsic_dsp.text import as_unicode
 
 
 def inspect(
@@ -57,10 +58,11 @@ def inspect(
     if frame and not seen.frames:
         raise InputError(f"{recording.name} has no frame {frame}; choose a lower --frame")
     facts = gather_facts(recording, metadata, waveform, seen)
+    facts["file"] = as_unicode(facts["file"])
     if picture:
         from flowgraphs.inspection.picture import draw_examination
 
-        title = Path(recording.name).name
+        title = Path(facts["file"]).name
         draw_examination(picture, title, seen, waveform, metadata.sample_rate, slot)
         note(f"wrote {picture}")
     if as_json:

@@ -40,10 +40,16 @@ class LiveOptions(OptionGroup):
         option("--idle-timeout", "SECONDS", "End after this much silence; 0: never.", _LIVE, min=0),
     ] = GnuRadioSource.idle_timeout
 
-    def source(self, address: str, stored: RecordingOptions, frame_samples: int) -> Block:
+    def source(self, address: str, stored: RecordingOptions, frame_samples: int) -> GnuRadioSource:
         sample_format, channels = stored.format or "cf32", stored.channels or 1
         return GnuRadioSource(
-            address, self.socket, sample_format, channels, self.idle_timeout, frame_samples
+            address,
+            self.socket,
+            sample_format,
+            channels,
+            self.idle_timeout,
+            frame_samples,
+            sample_rate=stored.sample_rate,
         )
 
 
@@ -63,12 +69,14 @@ class ResultOptions(OptionGroup):
         option("--pdu", "ADDRESS", "Bind here, and push them to GNU Radio as PDUs.", _RESULTS),
     ] = None
 
-    def sinks(self, recording: Recording | None, slot_samples: int, insecure: bool) -> list[Block]:
+    def sinks(
+        self, recording: Recording | None, used: Metadata, slot_samples: int, insecure: bool
+    ) -> list[Block]:
         sinks: list[Block] = [MessageSink("json" if self.as_json else "table")]
         if self.annotate:
             if recording is None:
                 raise InputError("a live stream cannot be annotated; save it to a file first")
-            sinks.append(Annotator(recording, slot_samples))
+            sinks.append(Annotator(recording, slot_samples, used=used))
         if self.pdu:
             sinks.append(PduSink(self.pdu, insecure))
         return sinks
@@ -104,7 +112,8 @@ def receive(
     frame_samples = metadata.samples_in(waveform.frame_symbols)
 
     source = file or live.source(name, stored, frame_samples)
-    sinks = results.sinks(recording, metadata.samples_in(waveform.slot_symbols), run.insecure)
+    used = tuning.settings_used(metadata, setup.waveform)
+    sinks = results.sinks(recording, used, metadata.samples_in(waveform.slot_symbols), run.insecure)
     scorer = TruthScorer(waveform, results.truth, frames) if results.truth else None
     graph, meters = wire(source, metadata, setup, [*sinks, *filter(None, [scorer])], tuning, frames)
     report = run.execute(

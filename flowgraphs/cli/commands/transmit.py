@@ -26,10 +26,12 @@ from flowgraphs.roles import SENDER_ROLES, Setup
 from flowgraphs.transmit import wire
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.iq import Metadata
+from tinsic_dsp.iq.atomic import overwriting
 from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 from tinsic_dsp.iq.truth import TRUTH_SUFFIX
 from tinsic_dsp.iq.writing.destination import Destination
+from tinsic_dsp.text import as_unicode
 
 log = logging.getLogger(__name__)
 
@@ -128,22 +130,30 @@ def transmit(
     files, truth_file = output.files(name)
     written = [*files, truth_file] if truth_file else files
     guard_outputs(*written, force=force)
+    if scenario.payload_file and scenario.payload_file.resolve() in map(Path.resolve, written):
+        raise InputError(f"{scenario.payload_file} is being read; give the output another name")
     sink = output.sink(name, back.metadata, force, run.insecure)
     witnesses = [TruthWriter(truth_file, force)] if truth_file else []
     graph, sent = wire(setup, scenario, back, sink, witnesses)
-    report = run.execute(
-        graph,
-        force=force,
-        total=scenario.frames,
-        done=lambda: sent.frames,
-        waveform=setup.waveform,
-        reads=[*written, *filter(None, [scenario.payload_file])],
-    )
+    with overwriting(*written):
+        report = run.execute(
+            graph,
+            force=force,
+            total=scenario.frames,
+            done=lambda: sent.frames,
+            waveform=setup.waveform,
+            reads=[*written, *filter(None, [scenario.payload_file])],
+        )
+        if not all(file.exists() for file in files):
+            run.conclude(report)
+            raise InputError(
+                "no sample was left to write; add --frames, or check --delay and --drop"
+            )
 
     result = {"waveform": carried.name, "frames": sent.frames, "messages": sent.messages}
     with redirect_stdout(sys.stderr if name == STANDARD_STREAM else sys.stdout):
         if as_json:
-            print_json(result | {"files": written})
+            print_json(result | {"files": [as_unicode(str(file)) for file in written]})
         else:
             print_record(result | {"files": ", ".join(map(str, written)) or "none"})
     run.conclude(report)

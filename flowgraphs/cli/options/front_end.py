@@ -10,6 +10,9 @@ from flowgraphs.chains.front_end import FrontEndOptions
 from flowgraphs.cli.options.common import option
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.hertz import hertz_option
+from tinsic_dsp import Waveform
+from tinsic_dsp.iq import Metadata
+from tinsic_dsp.iq.trust import overruled
 
 _PANEL = "Front end"
 
@@ -39,3 +42,8 @@ class FrontEndFlags(FrontEndOptions, OptionGroup):
         float,
         hertz_option("--tune", "Where the signal lies, from the recording's centre.", _PANEL),
     ] = 0.0
+
+    def settings_used(self, stated: Metadata, waveform: Waveform) -> Metadata:
+        """What a sidecar should store after a run with these options and this waveform."""
+        aligned = not (self.acquire or self.tune)
+        return overruled(stated, Metadata(rolloff=self.rolloff, waveform=waveform, aligned=aligned))

@@ -12,6 +12,7 @@ from flowgraphs.cli.options.hertz import hertz_option
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq import Metadata
 from tinsic_dsp.iq.recording import MAX_CHANNELS
+from tinsic_dsp.iq.trust import overruled
 
 PANEL = "Recording"
 
@@ -65,7 +66,8 @@ class RecordingOptions(OptionGroup):
 
     def metadata(self, stated: Metadata) -> Metadata:
         """What the input states, overruled by these options."""
-        merged = stated.updated(Metadata(self.sample_rate, symbol_rate=self.symbol_rate))
+        given = Metadata(self.sample_rate, symbol_rate=self.symbol_rate)
+        merged = overruled(stated, given)
         if merged.symbol_rate and not merged.sample_rate:
             raise InputError("the input does not state its sample rate; add --sample-rate HZ")
         return merged

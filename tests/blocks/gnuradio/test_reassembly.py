@@ -1,3 +1,4 @@
+from datetime import UTC, datetime
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from blocks.gnuradio.reassembly import Reassembler
 from blocks.gnuradio.tags import MAGIC, Tag, TagHeader, split_header
 from tests.captures import CAPTURES, RAMP, load_capture, to_value
 from tinsic_dsp import InputError
+from tinsic_dsp.iq.formats import pmt
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import Timeline
 
@@ -16,9 +18,11 @@ STREAMS = sorted(path.stem for path in CAPTURES.glob("stream_*.bin"))
 DATA = RAMP.astype("<c8").tobytes()
 
 
-def reassemble(messages, sample_format="cf32", frame_samples=1):
-    stream = Reassembler(Timeline("x", SampleType.named(sample_format), 1), frame_samples)
-    return [chunk for message in messages for chunk in stream.push(message)] + [*stream.drain()]
+def reassemble(messages, sample_format="cf32", frame_samples=1, channels=1):
+    """The chunks that come of these messages, among which None stands for a pause."""
+    stream = Reassembler(Timeline("x", SampleType.named(sample_format), channels), frame_samples)
+    steps = (stream.pause() if message is None else stream.push(message) for message in messages)
+    return [chunk for step in steps for chunk in step] + [*stream.drain()]
 
 
 def spans(chunks):
@@ -71,6 +75,58 @@ def test_offsets_may_count_vectors():
 def test_offsets_may_count_i_and_q_apart():
     messages = [tagged(offset, 2 * 5) for offset in (0, 5, 15)]
     assert spans(reassemble(messages, "cs16")) == [(0, 5), (8, 2)]
+
+
+@given(
+    st.sampled_from([4, 8, 24, 40, 240]),
+    st.lists(st.tuples(st.integers(1, 9), st.booleans(), st.booleans()), max_size=8),
+    st.integers(0, 7),
+)
+def test_every_sample_keeps_its_place_whatever_an_item_is(item_bytes, later, offset):
+    data, messages, sent = np.arange(6000, dtype="<c8").tobytes(), [], set()
+    for items, lost, pause in [(2, False, False)] * 3 + later:
+        first, last = offset * item_bytes, (offset + items) * item_bytes
+        if not lost:
+            messages += [TagHeader(offset).pack() + data[first:last], *[None] * pause]
+            sent.update(range(first, last))
+        offset += items
+    steps = []
+    for chunk in reassemble(messages, channels=3):
+        steps += (placed := range(chunk.start, chunk.start + chunk.samples.shape[1]))
+        np.testing.assert_array_equal(chunk.samples[0], 3 * np.array(placed))
+    assert steps == [n for n in range(offset * 10) if sent.issuperset(range(24 * n, 24 * n + 24))]
+
+
+@pytest.mark.parametrize("first", [0, 3])
+def test_pauses_between_vectors_are_no_restarts(first, caplog):
+    messages = [part for n in range(3) for part in (tagged(first + n, 800), None)]
+    chunks = reassemble(messages)
+    assert (chunks[0].start, spans(chunks)[-1]) == (100 * first, (100 * first + 200, 100))
+    assert "again" not in caplog.text
+
+
+def test_tags_may_be_turned_on_part_way(caplog):
+    (chunk,) = reassemble([DATA[:800], TagHeader(100).pack() + DATA[800:]])
+    np.testing.assert_array_equal(chunk.samples[0], RAMP)
+    assert "begun to pass tags" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("at", "seconds", "rate", "microsecond"),
+    [
+        (50, 1_767_268_800, None, 500_000),
+        (60, 1_767_268_800, 100, 400_000),
+        (60, 1_767_268_800, None, None),
+        (50, 7, 100, None),
+    ],
+)
+def test_an_rx_time_tag_dates_the_first_sample(at, seconds, rate, microsecond):
+    stream = Reassembler(Timeline("x", SampleType.named("cf32"), 1))
+    tag = Tag(at, "rx_time", (pmt.UInt64(seconds), 0.5))
+    list(stream.push(TagHeader(50, (tag,)).pack() + DATA))
+    assert stream.tagged_start(rate) == (
+        microsecond and datetime(2026, 1, 1, 12, 0, 0, microsecond, UTC)
+    )
 
 
 def test_a_sender_that_starts_again_begins_a_new_frame(caplog):

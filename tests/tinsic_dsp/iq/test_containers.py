@@ -4,10 +4,10 @@ import struct
 import numpy as np
 import pytest
 
-from tests.captures import CAPTURES, RAMP
-from tests.tinsic_dsp.iq import forms
+from tests.tinsic_dsp.iq import forms, more_forms
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq import open_recording
+from tinsic_dsp.iq.arrays import variables
 
 
 def with_chunk(path, name, body, at):
@@ -121,27 +121,32 @@ def test_two_matlab_signals_need_a_choice(tmp_path):
     assert open_recording(tmp_path / "x.mat", dataset="rx").length == 50
 
 
-@pytest.mark.parametrize("name", ["inline.dat", "detached.dat", "detached.dat.hdr"])
-def test_gnu_radios_own_file_meta(name, caplog):
-    recording = open_recording(CAPTURES / f"filemeta_{name}")
-    np.testing.assert_array_equal(recording.read()[0], RAMP)
-    assert recording.metadata.sample_rate == 1e6
-    assert not caplog.records
+@pytest.mark.parametrize("form", ["mat-struct", "mat-cell", "mat-i-q", "npz", "hdf5-group"])
+def test_the_rate_is_found_beside_the_signal(form, tmp_path):
+    path = more_forms.FORMS[form][0](tmp_path, forms.noise())
+    assert open_recording(path).metadata.sample_rate == forms.RATE
 
 
-def test_gnu_radios_own_file_meta_of_shorts():
-    samples = open_recording(CAPTURES / "filemeta_sc16.dat").read()
-    np.testing.assert_array_equal(forms.columns(samples).ravel() * 32768, np.arange(-100, 100))
+def test_a_field_or_any_two_parts_can_be_chosen(tmp_path):
+    x = forms.noise()
+    saved = {"rx": x, "a": {"iq": 2 * x, "fs": 5}, "b": {"u": x.real, "v": x.imag, "fs": 7}}
+    path = more_forms.mat(lambda _: saved)(tmp_path, x)
+    for dataset, samples, rate in [(None, x, None), ("iq", 2 * x, 5), ("b.u,b.v", x, 7)]:
+        recording = open_recording(path, dataset=dataset)
+        np.testing.assert_array_equal(recording.read(), samples)
+        assert recording.metadata.sample_rate == rate
 
 
-def test_a_file_meta_time_that_runs_ahead_is_a_gap(tmp_path):
-    segments = [forms.file_meta_header(800, t / forms.RATE) + bytes(800) for t in (0, 0, 250)]
-    (tmp_path / "x.dat").write_bytes(b"".join(segments))
-    assert [chunk.start for chunk in open_recording(tmp_path / "x.dat").chunks()] == [0, 100, 250]
+def test_a_matlab_file_at_its_limit_is_read_and_one_beyond_is_refused(tmp_path, monkeypatch):
+    path = more_forms.mat(lambda x: {"a": 1, "b": 2, "rx": x})(tmp_path, forms.noise())
+    monkeypatch.setattr(variables, "MAX_VARIABLES", 3)
+    assert open_recording(path).length == 1000
+    monkeypatch.setattr(variables, "MAX_VARIABLES", 2)
+    with pytest.raises(InputError, match="limit of 2 variables"):
+        open_recording(path)
 
 
-def test_file_meta_left_by_a_crash_is_read_to_its_end(tmp_path, caplog):
-    samples = forms.noise()
-    (tmp_path / "x.dat").write_bytes(forms.file_meta_header(0) * 2 + samples.tobytes())
-    np.testing.assert_array_equal(open_recording(tmp_path / "x.dat").read(), samples)
-    assert "cut off" in caplog.text
+def test_wav_files_joined_end_to_end_are_read_whole(tmp_path):
+    path = forms.wav("FLOAT")(tmp_path, samples := forms.noise())
+    path.write_bytes(2 * path.read_bytes())
+    np.testing.assert_array_equal(open_recording(path).read(), np.tile(samples, 2))

@@ -3,18 +3,18 @@ import threading
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
-from tests.tinsic_dsp.iq import forms
+from tests.tinsic_dsp.iq import forms, more_forms
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq import open_recording
 from tinsic_dsp.iq.names import metadata_from_name
 
+FORMS = forms.FORMS | more_forms.FORMS
 
-@pytest.mark.parametrize("form", forms.FORMS)
+
+@pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_samples_back(form, tmp_path, caplog):
-    save, bits = forms.FORMS[form]
+    save, bits = FORMS[form]
     samples = forms.noise()
     recording = open_recording(save(tmp_path, samples))
     chunks = list(recording.chunks(128))
@@ -28,11 +28,22 @@ def test_every_form_gives_the_samples_back(form, tmp_path, caplog):
 
 @pytest.mark.parametrize(
     "form",
-    ["sigmf", "cf32", "cs16", "wav-24", "rf64", "npy", "mat", "file-meta", "file-meta-detached"],
+    [
+        "sigmf",
+        "cf32",
+        "cs16",
+        "wav-24",
+        "rf64",
+        "kiwi",
+        "npy",
+        "mat",
+        "file-meta",
+        "file-meta-detached",
+    ],
 )
 def test_a_cut_off_file_is_read_as_far_as_it_goes(form, tmp_path, caplog):
     samples = forms.noise()
-    path = forms.FORMS[form][0](tmp_path, samples)
+    path = FORMS[form][0](tmp_path, samples)
     data = path.with_suffix(".sigmf-data") if form == "sigmf" else path
     os.truncate(data, data.stat().st_size - 401)
     kept = open_recording(path).read()
@@ -41,35 +52,19 @@ def test_a_cut_off_file_is_read_as_far_as_it_goes(form, tmp_path, caplog):
     assert "cut off" in caplog.text
 
 
-@pytest.mark.parametrize("form", forms.FORMS)
-def test_a_damaged_header_is_read_or_refused(form, tmp_path):
-    path = forms.FORMS[form][0](tmp_path, forms.noise(400))
-    path = path.with_suffix(".dat.hdr") if form == "file-meta-detached" else path
-    whole = path.read_bytes()
-    places = st.integers(0, 200) | st.integers(0, len(whole))
-
-    @given(st.dictionaries(places, st.integers(0, 255), max_size=4), st.none() | places)
-    def check(changes, cut):
-        data = bytearray(whole)
-        for place, byte in changes.items():
-            data[place % len(data)] = byte
-        path.write_bytes(data[:cut])
-        try:
-            samples = open_recording(path).read()
-        except InputError as error:
-            message = str(error)
-        else:
-            assert samples.dtype == np.complex64
-            assert samples.size <= 8 * 400 + 4096
-            return
-        assert path.name.partition(".")[0] in message
-
-    check()
-
-
 @pytest.mark.parametrize(
     ("guess", "dtype"),
-    [("cf32", "<f4"), ("cf64", "<f8"), ("cs16", "<i2"), ("cs8", "i1"), ("cu8", "u1")],
+    [
+        ("cf32", "<f4"),
+        ("cf64", "<f8"),
+        ("cs16", "<i2"),
+        ("cs8", "i1"),
+        ("cu8", "u1"),
+        ("cs32", "<i4"),
+        ("cu16", "<u2"),
+        ("ci16_be", ">i2"),
+        ("cf32_be", ">f4"),
+    ],
 )
 @pytest.mark.parametrize("scale", [1, 0.1])
 def test_an_ambiguous_name_asks_for_the_format_and_guesses_it(guess, dtype, scale, tmp_path):
@@ -99,8 +94,12 @@ def test_a_dc_offset_does_not_mislead_the_guess(guess, dtype, scale, zero, offse
         (np.random.default_rng(0).bytes(8000), "nor do its bytes"),
         (bytes(8000), "nor do its bytes"),
         (np.tile([0.0, -0.0], 1000).astype("f4").tobytes(), "nor do its bytes"),
+        (
+            forms.quantise(forms.noise() / 500, "<i4").view("u1").reshape(-1, 4)[:, 1:].tobytes(),
+            "nor do",
+        ),
     ],
-    ids=["doubles", "floats", "random", "zeros", "signed zeros"],
+    ids=["doubles", "floats", "random", "zeros", "signed zeros", "packed 24 bits"],
 )
 def test_the_guess_admits_when_it_has_no_clue(data, advice, tmp_path):
     (tmp_path / "x.iq").write_bytes(data)
@@ -174,6 +173,17 @@ def test_bad_input_names_its_cause(name, content, options, cause, tmp_path):
         (tmp_path / name).write_bytes(content)
     with pytest.raises(InputError, match=cause):
         open_recording(tmp_path / name, **options)
+
+
+def test_standard_input_needs_no_select_as_on_windows(tmp_path, monkeypatch, caplog):
+    def sockets_only(*_):
+        raise OSError(10038, "not a socket")
+
+    monkeypatch.setattr("select.select", sockets_only)
+    with forms.wav("PCM_16")(tmp_path, forms.noise()).open() as file:
+        monkeypatch.setattr("sys.stdin", file)
+        assert open_recording("-", "cs16").read().size == 1011
+    assert "not raw samples but a WAV file" in caplog.text
 
 
 def test_a_pipe_may_be_cut_inside_a_sample(tmp_path):

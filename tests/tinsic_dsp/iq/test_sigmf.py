@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from tests.tinsic_dsp.iq import forms
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq import open_recording
+from tinsic_dsp.iq.sigmf import documents
 from tinsic_dsp.iq.sigmf import meta as sigmf_meta
 
 SAMPLES = forms.noise(300)
@@ -91,6 +92,7 @@ def test_metadata_may_be_saved_as_on_windows(encoding, tmp_path):
         ({"core:dataset": "absent"}, "absent is missing"),
         ({"core:metadata_only": True}, "metadata_only"),
         ({"core:extensions": [{"name": "tinsic", "version": "2.0.0"}]}, "upgrade"),
+        ({"core:extensions": [{"name": "packing", "optional": False}]}, "extension 'packing'"),
         ({"tinsic:waveform": {"version": 9}}, "tinsic:waveform.*version 9"),
         ({"deep": json.loads("[" * 70 + "]" * 70)}, "limit of 64 levels"),
     ],
@@ -102,6 +104,12 @@ def test_bad_metadata_name_their_cause(fields, cause, tmp_path):
     path.write_text(json.dumps(document))
     with pytest.raises(InputError, match=cause):
         open_recording(path)
+
+
+def test_a_dataset_outranks_metadata_only_and_notes_need_no_support(tmp_path):
+    notes = [{"name": "antenna", "version": "1.0.0", "optional": False}]
+    path = forms.sigmf_pair(tmp_path / "x", DATA, dataset="y", metadata_only=True, extensions=notes)
+    assert open_recording(path).length == 300
 
 
 def test_oversized_metadata_are_refused(tmp_path):
@@ -120,7 +128,7 @@ JSON_VALUES = st.recursive(
 @given(JSON_VALUES)
 def test_any_foreign_field_survives_being_written_again(value):
     document = {"global": {"other": value, "brackets": "[" * 99}, "annotations": [{"x": value}]}
-    assert sigmf_meta.parse_document(sigmf_meta.render(document).decode(), "x") == document
+    assert sigmf_meta.parse_document(documents.render(document).decode(), "x") == document
 
 
 def test_an_archive_of_two_recordings_needs_a_choice(tmp_path):
@@ -143,7 +151,7 @@ def test_an_archive_is_not_unpacked_and_its_links_are_not_followed(tmp_path):
     assert set(tmp_path.rglob("*")) == before
 
     (link := tmp_path / "link").symlink_to(data)
-    with pytest.raises(InputError, match="not a file in it"):
+    with pytest.raises(InputError, match="sigmf-data is missing"):
         open_recording(forms.pack(path, {"y.sigmf-meta": meta, "y.sigmf-data": link}))
 
 

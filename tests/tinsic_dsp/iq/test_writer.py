@@ -1,4 +1,6 @@
 import json
+from dataclasses import replace
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -40,6 +42,7 @@ def write(path, metadata, samples=SAMPLES, **options):
         ("x.bin", "cf64", "SigMF, cf64_le"),
         ("x", "wav", "WAV, ci16_le"),
         ("x.wav", "cf32", "WAV, cf32_le"),
+        ("a\\b.cs16", None, "SigMF, ci16_le"),
         ("x.npy", None, "NumPy, cf32_le"),
     ],
 )
@@ -74,6 +77,13 @@ def test_libsndfile_reads_the_wav(sample_format, metadata, tmp_path):
     values, rate = soundfile.read(tmp_path / "x.wav")
     assert rate == 250_000
     np.testing.assert_allclose(values, forms.columns(SAMPLES), atol=0.004)
+
+
+def test_a_wav_of_floats_has_the_fields_that_its_tag_demands():
+    header = wav_header(SampleType("f", 32), 1, 1e5, 7)
+    assert header[header.index(b"fmt ") + 4] == 18
+    assert b"fact\4\0\0\0\7\0\0\0" in header
+    assert int.from_bytes(header[4:8], "little") == len(header) - 8 + 7 * 8
 
 
 def test_a_wav_past_4_gib_becomes_rf64(tmp_path):
@@ -142,3 +152,15 @@ def test_version_1_of_the_extension_still_opens(metadata):
     recording = open_recording(frozen)
     assert recording.metadata == metadata
     np.testing.assert_array_equal(recording.read(), [[0.5, -0.25j, -0.75 + 0.125j]])
+
+
+def test_version_1_1_of_the_extension_still_opens_and_is_what_is_written(metadata, tmp_path):
+    start = datetime(2026, 1, 1, 12, 0, 0, 250_000, UTC)
+    metadata = replace(metadata, carrier_spread=1740.0, delay_spread=0.5, start_time=start)
+    frozen = open_recording(ROOT / "tests" / "data" / "iq" / "version1.1.cs16")
+    meta, _ = write(tmp_path / "x", metadata)
+    assert frozen.metadata == open_recording(meta).metadata == metadata
+    np.testing.assert_array_equal(frozen.read(), [[0.5, -0.25j, -0.75 + 0.125j]])
+    document = json.loads(meta.read_text())
+    assert document["global"]["core:extensions"][0]["version"] == "1.1.0"
+    assert document["captures"][0]["core:datetime"] == "2026-01-01T12:00:00.250000Z"

@@ -3,8 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ log = logging.getLogger(__name__)
 
 # Slots of 32 or 64 symbols could not be told from antennas.
 _SLOT_LENGTHS = {128, 256, 512, 1024, 2048, 4096}
+_BLOCK_VALUES = 1 << 20  # taken at once, since each column may cost a seek
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ def stored_matrix(
 def join_parts(real: NDArray[Any], imaginary: NDArray[Any]) -> NDArray[Any]:
     """Complex numbers from their parts, which MATLAB stores apart."""
     joined = np.empty(real.shape, np.result_type(real, imaginary, np.complex64))
-    joined.real, joined.imag = real, imaginary
+    with np.errstate(invalid="ignore"):
+        joined.real, joined.imag = real, imaginary
     return joined
 
 
@@ -70,10 +71,10 @@ def matrix_shape(shape: tuple[int, ...], name: str) -> tuple[int, int]:
 
 
 def open_matrix(
-    matrix: Matrix, path: Path, container: str, hints: Hints, sample_rate: float | None = None
+    matrix: Matrix, name: str, container: str, hints: Hints, metadata: Metadata
 ) -> Recording:
     """Read an array as a vector, as I and Q columns, as antennas, or as one slot to a row."""
-    name, dtype = str(path), matrix.dtype
+    dtype = matrix.dtype
     if dtype.kind not in "cfiu":
         raise InputError(f"{name} holds values of type {dtype}, not numbers")
     axis, by_slot = _time_axis(matrix, hints.channels, name)
@@ -85,21 +86,20 @@ def open_matrix(
     def read(size: int) -> Iterator[Samples]:
         if dtype.kind != "c" and not paired:
             log.warning("%s is read as real samples; if it holds I and Q, save it as (N, 2)", name)
-        step = max(1, size // row_samples)
+        step = _BLOCK_VALUES // width
         for row in range(0, rows, step):
             block = matrix.take(axis, row, min(row + step, rows))
-            if len(block):
-                samples = _to_complex(block, paired).reshape(-1, channels).T
-                yield Samples(samples, row * row_samples, row * row_samples)
+            samples = _to_complex(block, paired).reshape(-1, channels).T
+            for first in range(0, samples.shape[1], size):
+                start = row * row_samples + first
+                yield Samples(samples[:, first : first + size], start, start)
             if len(block) < min(step, rows - row):
                 warn_cut_off(name, (row + len(block)) * row_samples)
                 return
 
-    metadata = Metadata(sample_rate, idle_omitted=by_slot)
+    metadata = replace(metadata, idle_omitted=by_slot)
     sample_type = _sample_type(dtype, paired)
-    return Recording(
-        name, container, sample_type, channels, rows * row_samples, read, metadata, path
-    )
+    return Recording(name, container, sample_type, channels, rows * row_samples, read, metadata)
 
 
 def _time_axis(matrix: Matrix, channels: int | None, name: str) -> tuple[int, bool]:

@@ -1,10 +1,9 @@
-"""numpy's `.npy` files, read a piece at a time and never unpickled."""
+"""numpy's `.npy` and `.npz` files, read a piece at a time and never unpickled."""
 
 import io
 import tokenize
 import warnings
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,11 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.arrays.matrices import matrix_shape, open_matrix, stored_matrix
-from tinsic_dsp.iq.recording import Hints, Recording
+from tinsic_dsp.iq.arrays.matrices import Matrix, matrix_shape, open_matrix, stored_matrix
+from tinsic_dsp.iq.arrays.variables import Variable, open_variables
+from tinsic_dsp.iq.recording import Hints, Metadata, Recording
 from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.storage.stored import Stored
 
 MAX_HEADER_BYTES = 10_000
 
@@ -24,21 +25,18 @@ def is_npy(head: bytes) -> bool:
     return head.startswith(npy_format.MAGIC_PREFIX)
 
 
-def open_npy(path: Path, hints: Hints) -> Recording:
+def open_npy(file: Stored, hints: Hints) -> Recording:
     """Open a `.npy` file. It is read and not mapped, so that it may be cut off or huge."""
-    shape, fortran_order, dtype, offset = _read_header(path)
-    rows, columns = matrix_shape(shape, str(path))
-    end = path.stat().st_size
+    variable, offset = _variable(file)
+    matrix = variable.matrix()
+    recording = open_matrix(matrix, file.label, "NumPy", hints, Metadata())
+    return replace(recording, data_offset=offset) if matrix.shape[1] == 1 else recording
 
-    def numbers(first: int, count: int) -> NDArray[Any]:
-        position = min(offset + first * dtype.itemsize, end)
-        return np.fromfile(
-            path, dtype, min(count, (end - position) // dtype.itemsize), offset=position
-        )
 
-    matrix = stored_matrix((rows, columns), dtype, fortran_order, numbers)
-    recording = open_matrix(matrix, path, "NumPy", hints)
-    return replace(recording, data_offset=offset) if columns == 1 else recording
+def open_npz(members: list[Stored], label: str, hints: Hints) -> Recording:
+    """Open the signal among the arrays that `numpy.savez` put in an archive."""
+    variables = {member.name.removesuffix(".npy"): _variable(member)[0] for member in members}
+    return open_variables(variables, [], label, "NumPy", hints)
 
 
 def npy_header(sample_type: SampleType, channels: int, rate: float | None, length: int) -> bytes:
@@ -54,9 +52,26 @@ def npy_header(sample_type: SampleType, channels: int, rate: float | None, lengt
     return header.getvalue()
 
 
-def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
-    with path.open("rb") as file:
-        head = io.BytesIO(file.read(MAX_HEADER_BYTES))
+def _variable(file: Stored) -> tuple[Variable, int]:
+    """The array, and the offset of its values."""
+    shape, fortran_order, dtype, offset = _read_header(file)
+
+    def numbers(first: int, count: int) -> NDArray[Any]:
+        data = file.read_at(offset + first * dtype.itemsize, count * dtype.itemsize)
+        return np.frombuffer(data, dtype, len(data) // dtype.itemsize)
+
+    def matrix() -> Matrix:
+        return stored_matrix(matrix_shape(shape, file.label), dtype, fortran_order, numbers)
+
+    def scalar() -> object:
+        return next(iter(numbers(0, 1).tolist()), None) if dtype.kind in "fiu" else None
+
+    return Variable(shape, dtype.kind == "c", matrix, scalar), offset
+
+
+def _read_header(file: Stored) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+    with file.open() as stream:
+        head = io.BytesIO(stream.read(MAX_HEADER_BYTES))
     try:
         major, _ = npy_format.read_magic(head)
         parse = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
@@ -64,5 +79,6 @@ def _read_header(path: Path) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]
             return *parse(head), head.tell()
     except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
         raise InputError(
-            f"{path}: the .npy header is damaged, or over the limit of {MAX_HEADER_BYTES:,} bytes"
+            f"{file.label}: the .npy header is damaged, or over the limit of "
+            f"{MAX_HEADER_BYTES:,} bytes"
         ) from None

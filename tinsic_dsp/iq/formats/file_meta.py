@@ -1,144 +1,171 @@
-"""Recordings of GNU Radio's File Meta Sink, with the headers inline or in a `.hdr` file."""
+"""Recordings of GNU Radio's File Meta Sink, with the headers inline or in a `.hdr` file.
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any, BinaryIO
+A header describes items, and an item may be a sample, a vector of them, or only I or Q.
+"""
+
+import logging
+from collections.abc import Generator, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import BinaryIO
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.formats import pmt
-from tinsic_dsp.iq.recording import Hints, Metadata, Recording, check_channels, positive
+from tinsic_dsp.iq.dates import from_unix
+from tinsic_dsp.iq.formats.segments import MAIN_BYTES, Segment, is_file_meta, read_header, time_base
+from tinsic_dsp.iq.recording import MAX_CHANNELS, Hints, Metadata, Recording
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import Timeline
+from tinsic_dsp.iq.storage.stored import Stored
 
-MAX_HEADER_BYTES = 1 << 20
-_MAIN_BYTES = 149  # the fixed part of a header; the extras follow it
-_COMPONENTS = {0: ("i", 8), 1: ("i", 16), 2: ("i", 32), 3: ("i", 32), 5: ("f", 32), 6: ("f", 64)}
+log = logging.getLogger(__name__)
+
+HEADER_SUFFIX = ".hdr"
+_SURVEYED_SEGMENTS = 1000
 _CLOCK_SET_SECONDS = 86_400  # a longer jump in time is the clock being set, not lost samples
 
 
-@dataclass(frozen=True)
-class _Segment:
-    sample_type: SampleType
-    item_bytes: int
-    rate: float | None
-    frequency: float | None
-    time: tuple[int, float]  # whole and fractional seconds, kept apart for precision
-    header_bytes: int
-    data_bytes: int
+def detached_headers(file: Stored) -> Stored | None:
+    """The file beside this one that holds its headers, if there is one."""
+    headers = file.beside(file.name + HEADER_SUFFIX)
+    return headers if headers and is_file_meta(headers.head) else None
 
 
-def is_file_meta(head: bytes) -> bool:
-    """Whether a file that begins with `head` has an inline header."""
-    return head[:3] in {b"\x09\x07\x02", b"\x07\x07\x02"} and b"rx_rate" in head
-
-
-def detached_header(path: Path) -> Path:
-    """Where the headers of `path` lie if they are not inline."""
-    return path.with_name(path.name + ".hdr")
-
-
-def open_file_meta(path: Path, hints: Hints) -> Recording:
-    """Open a recording by its data file or by its `.hdr` file."""
-    if path.suffix == ".hdr":
-        path = path.with_suffix("")
-    with path.open("rb") as file:
-        inline = is_file_meta(file.read(_MAIN_BYTES))
-    headers = path if inline else detached_header(path)
-    with headers.open("rb") as file:
-        first = _read_header(file, headers)
-    if first is None:
-        raise InputError(f"{headers} is cut off inside its first File Meta header")
-    # An item may be a vector, and nothing says whether of antennas or of time steps.
-    channels = hints.channels or 1
-    check_channels(channels, str(path))
+def open_file_meta(file: Stored, hints: Hints) -> Recording:
+    """Open a recording by its data file."""
+    headers = file if is_file_meta(file.head) else detached_headers(file) or file
+    segments = _survey(headers, inline=headers is file)
+    first, channels = segments[0], hints.channels or 1
+    sample_type = _sample_type(first, hints.sample_type)
+    item_rate, rate = time_base(segments, first.item_bytes / (sample_type.size * channels))
+    _explain(file.label, first, sample_type, hints, rate)
 
     def read(size: int) -> Iterator[Samples]:
-        timeline = Timeline(str(path), first.sample_type, channels)
-        with path.open("rb") as data, headers.open("rb") as detached:
-            yield from _read_segments(data, data if inline else detached, first, timeline, size)
+        timeline = Timeline(file.label, sample_type, channels)
+        gaps = _Gaps(timeline, item_rate, rate)
+        with file.open() as data, headers.open() as detached:
+            source = data if headers is file else detached
+            complete = yield from _read_segments(data, source, headers.label, gaps, size)
+        timeline.finish(complete)
 
-    stored = path.stat().st_size - inline * first.header_bytes
-    length = stored // (first.sample_type.size * channels)  # over by the later headers, if inline
-    metadata = Metadata(first.rate, first.frequency)
+    # Inline headers after the surveyed ones count as samples here.
+    stored = file.size - (headers is file) * sum(segment.header_bytes for segment in segments)
+    length = max(0, stored) // (sample_type.size * channels)
+    metadata = Metadata(rate, first.frequency, start_time=from_unix(*first.time))
     return Recording(
-        str(path), "GNU Radio File Meta", first.sample_type, channels, length, read, metadata, path
+        file.label,
+        "GNU Radio File Meta",
+        sample_type,
+        channels,
+        length,
+        read,
+        metadata,
+        companions=(headers.path,) if headers.path and headers is not file else (),
     )
 
 
+def _survey(headers: Stored, inline: bool) -> list[Segment]:
+    """The first segments, beginning with the first that has samples."""
+    with headers.open() as stream:
+        first = read_header(stream, headers.label)
+        if first is None:
+            raise InputError(f"{headers.label} is cut off inside its first File Meta header")
+        segments = [first]
+        with suppress(InputError):  # it is reported after the samples that come before it
+            while len(segments) < _SURVEYED_SEGMENTS:
+                stream.seek(min(stream.tell() + inline * segments[-1].data_bytes, headers.size))
+                if (segment := read_header(stream, headers.label)) is None:
+                    break
+                segments.append(segment)
+    while len(segments) > 1 and not segments[0].data_bytes:
+        del segments[0]
+    return segments
+
+
+def _sample_type(segment: Segment, wanted: SampleType | None) -> SampleType:
+    """The header gives the width of a number, but not whether two make a sample, nor the sign."""
+    stated = segment.sample_type
+    if wanted and not wanted.big_endian:
+        alike = wanted.bits == stated.bits and (wanted.kind == "f") == (stated.kind == "f")
+        if (alike and wanted.is_complex >= stated.is_complex) or segment.item_bytes % stated.size:
+            return wanted
+    is_pair = not stated.is_complex and segment.item_bytes == 2 * stated.size
+    return replace(stated, is_complex=True) if is_pair else stated
+
+
+def _explain(
+    label: str, first: Segment, sample_type: SampleType, hints: Hints, rate: float | None
+) -> None:
+    """Say what was assumed where the headers leave a choice."""
+    samples = first.item_bytes // sample_type.size
+    if not (sample_type.is_complex or hints.sample_type):
+        paired = replace(sample_type, is_complex=True).name
+        log.warning(
+            "%s is read as real samples; if I and Q alternate, give `format` %s", label, paired
+        )
+    elif 1 < samples <= MAX_CHANNELS and not hints.channels:
+        log.warning(
+            "%s holds vectors of %d, which are read as samples in a row; if they are antennas, "
+            "give `channels` %d",
+            label,
+            samples,
+            samples,
+        )
+    if rate and first.rate and rate != first.rate:
+        log.warning(
+            "%s states %s samples per second, but its time stamps show %s, which is used",
+            label,
+            f"{first.rate:,.10g}",
+            f"{rate:,.10g}",
+        )
+
+
+class _Gaps:
+    """Finds lost samples from the time stamps that a radio sends after an overflow."""
+
+    def __init__(self, timeline: Timeline, item_rate: float | None, rate: float | None) -> None:
+        self.timeline, self._item_rate, self._rate = timeline, item_rate, rate
+        self._previous: Segment | None = None
+        self._epoch: tuple[Segment, int] | None = None  # a segment, and its first sample
+
+    def begin(self, segment: Segment, label: str) -> None:
+        """Move the timeline to where `segment` begins."""
+        previous, self._previous, start = self._previous, segment, self.timeline.start
+        if not (start and previous and self._epoch):
+            self._epoch = segment, start
+            return
+        if (segment.sample_type, segment.rate) != (previous.sample_type, previous.rate):
+            raise InputError(
+                f"{label} changes its sample type or rate at sample {self.timeline.origin:,}; "
+                "split it there"
+            )
+        if not (self._rate and self._item_rate) or segment.continues(previous, self._item_rate):
+            return
+        elapsed = segment.seconds_after(self._epoch[0])
+        if abs(elapsed - (start - self._epoch[1]) / self._rate) > _CLOCK_SET_SECONDS:
+            self._epoch = segment, start
+        else:
+            self.timeline.skip_to(self._epoch[1] + round(elapsed * self._rate))
+
+
 def _read_segments(
-    data: BinaryIO, headers: BinaryIO, first: _Segment, timeline: Timeline, size: int
-) -> Iterator[Samples]:
-    path, end = Path(headers.name), Path(data.name).stat().st_size
-    epoch, epoch_start, promised = first.time, 0, 0
-    while segment := _read_header(headers, path):
-        if (segment.sample_type, segment.rate) != (first.sample_type, first.rate):
-            if timeline.start:
-                raise InputError(
-                    f"{path} changes its sample type or rate at sample {timeline.origin:,}; "
-                    "split it there"
-                )
-            first = segment
-        # The sink's own stamps may lag. One that runs ahead is a radio's, after an overflow.
-        elapsed = segment.time[0] - epoch[0] + segment.time[1] - epoch[1]
-        expected = (timeline.start - epoch_start) / (first.rate or 1)
-        if not timeline.start or abs(elapsed - expected) > _CLOCK_SET_SECONDS:
-            epoch, epoch_start = segment.time, timeline.start
-        elif first.rate:
-            steps_per_item = max(1, segment.item_bytes // timeline.step_bytes)
-            timeline.skip_to(epoch_start + round(elapsed * first.rate) * steps_per_item)
+    data: BinaryIO, headers: BinaryIO, label: str, gaps: _Gaps, size: int
+) -> Generator[Samples, None, bool]:
+    """Yield the samples of every segment; return whether the file ended with the last."""
+    promised = 0
+    while segment := read_header(headers, label):
+        gaps.begin(segment, label)
         promised = data.tell() + segment.data_bytes
-        yield from timeline.read(data, size, segment.data_bytes)
+        yield from gaps.timeline.read(data, size, segment.data_bytes)
         # The sink fills in a segment's size on closing it, so a crash leaves the last at zero.
         if not segment.data_bytes and not _header_follows(headers):
             break
-    if data is not headers or (segment and not segment.data_bytes):
-        yield from timeline.read(data, size)
-    timeline.finish(complete=promised == end)
+    if data is not headers or segment:
+        yield from gaps.timeline.read(data, size)
+    return promised == data.tell()
 
 
-def _header_follows(file: BinaryIO) -> bool:
-    head = file.read(_MAIN_BYTES)
-    file.seek(-len(head), 1)
+def _header_follows(stream: BinaryIO) -> bool:
+    head = stream.read(MAIN_BYTES)
+    stream.seek(-len(head), 1)
     return is_file_meta(head)
-
-
-def _read_header(file: BinaryIO, path: Path) -> _Segment | None:
-    """The header at the file's position, or None if the file ends before it does."""
-    position, data = file.tell(), file.read(_MAIN_BYTES)
-    if len(data) < _MAIN_BYTES:
-        return None
-    try:
-        main, used = pmt.parse(data)
-        match main:
-            case {"strt": int(length)} if _MAIN_BYTES <= length <= MAX_HEADER_BYTES:
-                data += file.read(length - _MAIN_BYTES)
-            case _:
-                raise InputError(f"it states no length within the limit of {MAX_HEADER_BYTES:,}")
-        if len(data) < length:
-            return None
-        extras = pmt.parse(data, used)[0] if used < length else None
-        return _interpret(main, extras if isinstance(extras, dict) else {})
-    except InputError as error:
-        raise InputError(
-            f"{path}: the File Meta header at byte {position:,} is damaged: {error}"
-        ) from None
-
-
-def _interpret(main: dict[Any, Any], extras: dict[Any, Any]) -> _Segment:
-    match main:
-        case {
-            "type": int(code),
-            "cplx": bool(is_complex),
-            "size": int(item_bytes),
-            "rx_time": (int(seconds), float(fraction)),
-            "bytes": int(data_bytes),
-        } if code in _COMPONENTS and data_bytes >= 0 and abs(fraction) < 2**32:
-            sample_type = SampleType(*_COMPONENTS[code], is_complex)
-            rate, frequency = positive(main.get("rx_rate")), positive(extras.get("rx_freq"))
-            time = (seconds, fraction)
-            return _Segment(
-                sample_type, item_bytes, rate, frequency, time, main["strt"], data_bytes
-            )
-    raise InputError("its type, size or time is missing or unknown")

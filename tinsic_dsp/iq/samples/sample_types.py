@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class SampleType:
     bits: int  # of one component
     is_complex: bool = True
     big_endian: bool = False
+    spare_bits: int = field(default=0, compare=False)  # unused, at the top of a signed integer
 
     @classmethod
     def named(cls, name: str) -> SampleType | None:
@@ -35,9 +36,9 @@ class SampleType:
         match = _NAME.fullmatch(_UHD_NAMES.get(name.lower(), name.lower()))
         if not match:
             return None
-        field, number, order = match.groups()
+        domain, number, order = match.groups()
         bits = int(number[1:])
-        return cls(number[0].replace("s", "i"), bits, field == "c", order == "be" and bits > 8)
+        return cls(number[0].replace("s", "i"), bits, domain == "c", order == "be" and bits > 8)
 
     @classmethod
     def from_format(cls, name: str) -> SampleType:
@@ -66,8 +67,14 @@ class SampleType:
 
     def decode(self, data: bytes, channels: int) -> Complexes:
         """Convert whole time steps of interleaved channels to (channels, length)."""
-        numbers = _widen_24(data) if self.bits == 24 else np.frombuffer(data, self.component)
-        values = to_floats(numbers)
+        if self.bits == 24:
+            values = to_floats(_widen_24(data, self.big_endian))
+        else:
+            values = to_floats(np.frombuffer(data, self.component))
+        if self.spare_bits:
+            values *= 2.0**self.spare_bits
+            if values.min(initial=0) >= 0:  # the spare bits may be zeros, and not the sign
+                values[values >= 1] -= 2
         samples = values.view(np.complex64) if self.is_complex else values.astype(np.complex64)
         return samples.reshape(-1, channels).T
 
@@ -99,7 +106,7 @@ def to_floats(numbers: NDArray[Any]) -> NDArray[np.float32]:
     return values.astype(np.float32, copy=False)
 
 
-def _widen_24(data: bytes) -> NDArray[np.int32]:
+def _widen_24(data: bytes, big_endian: bool) -> NDArray[np.int32]:
     wide = np.zeros((len(data) // 3, 4), np.uint8)
-    wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+    wide[:, 1:] = np.frombuffer(data, np.uint8).reshape(-1, 3)[:, :: -1 if big_endian else 1]
     return wide.view("<i4").ravel()

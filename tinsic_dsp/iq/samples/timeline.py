@@ -69,6 +69,10 @@ class Timeline:
             )
         self.start, self._partial = start, b""
 
+    def drop_partial(self) -> None:
+        """Forget the bytes of a time step that will never be completed."""
+        self._partial = b""
+
     def finish(self, complete: bool = True) -> None:
         """Warn if the data ended inside a sample or are known not to be `complete`."""
         if self._partial or not complete:

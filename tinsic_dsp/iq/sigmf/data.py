@@ -2,32 +2,47 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Generator, Iterator
-from contextlib import AbstractContextManager
+from collections.abc import Generator, Iterator
 from dataclasses import replace
-from pathlib import Path
+from pathlib import PurePath
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.recording import Hints, Recording, check_channels
+from tinsic_dsp.iq.recording import Recording
+from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import Readable, Timeline
-from tinsic_dsp.iq.sigmf.meta import DATA_SUFFIX, MAX_BYTES, META_SUFFIX, Description, describe
-from tinsic_dsp.text import read_text
+from tinsic_dsp.iq.sigmf.meta import (
+    DATA_SUFFIX,
+    MAX_BYTES,
+    META_SUFFIX,
+    Description,
+    describe,
+    first_index,
+)
+from tinsic_dsp.iq.storage.compression import SUFFIXES, decompressed
+from tinsic_dsp.iq.storage.stored import Stored
 
 log = logging.getLogger(__name__)
 
 _SKIP_BYTES = 1 << 20
 
 
-def open_pair(path: Path, hints: Hints) -> Recording:
-    """Open a metadata file and the data file that belongs to it."""
-    description = describe(read_text(path, MAX_BYTES), str(path))
-    data = path.with_name(data_name(description, path.name))
-    if not data.is_file():
-        raise InputError(f"{path} has no samples: {data} is missing; put it beside the metadata")
-    size = data.stat().st_size
-    recording = open_dataset(description, path, "SigMF", size, lambda: data.open("rb"))
-    return replace(recording, companions=(data,))
+def read_description(meta: Stored) -> Description:
+    """Read and check a metadata file."""
+    return describe(meta.read_text(MAX_BYTES), meta.label)
+
+
+def open_pair(meta: Stored) -> Recording:
+    """Open a metadata file and the data file that belongs to it, which may be compressed."""
+    description = read_description(meta)
+    name = _data_name(description, meta)
+    data = next(filter(None, (meta.beside(name + end) for end in ("", *SUFFIXES))), None)
+    if data is None:
+        raise InputError(
+            f"{meta.label} has no samples: {name} is missing; put the two in one folder"
+        )
+    recording = open_dataset(description, decompressed(data), description.layout, meta.label)
+    return replace(recording, companions=(data.path,) if data.path else ())
 
 
 def other_half(name: str) -> str:
@@ -37,37 +52,32 @@ def other_half(name: str) -> str:
     return stem + dot + (other.upper() if extension.isupper() else other)
 
 
-def data_name(description: Description, meta_name: str) -> str:
+def _data_name(description: Description, meta: Stored) -> str:
     """The name of the file with the samples, which lies in the metadata's folder."""
     dataset = description.whole.dataset
-    if description.whole.metadata_only:
-        raise InputError(f"{meta_name} is marked core:metadata_only; name a file with samples")
-    if dataset and (dataset in {".", ".."} or set(dataset) & set("/\\\0")):
+    if description.whole.metadata_only and not dataset:  # SigMF lets a dataset outrank the mark
+        raise InputError(f"{meta.label} is marked core:metadata_only; name a file with samples")
+    if dataset and (dataset == ".." or PurePath(dataset).name != dataset):
         raise InputError(
-            f"{meta_name}: core:dataset must name a file in the same folder, not {dataset[:80]!r}"
+            f"{meta.label}: core:dataset must name a file in the same folder, not {dataset[:80]!r}"
         )
-    return dataset or other_half(meta_name)
+    return dataset or other_half(meta.name)
 
 
 def open_dataset(
-    description: Description,
-    path: Path,
-    container: str,
-    byte_count: int,
-    open_data: Callable[[], AbstractContextManager[Readable]],
+    description: Description, file: Stored, layout: tuple[SampleType, int], name: str | None = None
 ) -> Recording:
-    """Open `byte_count` bytes of data, which are only ever read forwards."""
-    whole, name = description.whole, str(path)
-    sample_type, channels = description.sample_type, whole.num_channels
-    if not sample_type.is_complex and channels == 2:  # as converters write a stereo IQ file
-        sample_type, channels = replace(sample_type, is_complex=True), 1
-    check_channels(channels, name)
-    headers = sum(capture.header_bytes for capture in description.captures)
+    """Open the samples in `file`, with the given sample type and number of antennas."""
+    whole, captures, name = description.whole, description.captures, name or file.label
+    (sample_type, channels), byte_count = layout, file.size
+    headers = sum(capture.header_bytes for capture in captures)
+    if len({capture.frequency for capture in captures} - {None}) > 1:
+        log.warning("%s changes its centre frequency; it is read as if it did not", name)
 
     def read(size: int) -> Iterator[Samples]:
-        timeline = Timeline(name, sample_type, channels, _first_index(description))
-        with open_data() as file:
-            data = _Checksummed(file, whole.sha512)
+        timeline = Timeline(name, sample_type, channels, first_index(whole, captures))
+        with file.open() as stream:
+            data = _Checksummed(stream, whole.sha512)
             complete = yield from _read_captures(data, description, byte_count, timeline, size)
             data.skip(byte_count)
         timeline.finish(complete and data.position >= byte_count)
@@ -75,9 +85,7 @@ def open_dataset(
             log.warning("%s does not match its SHA-512 checksum: it is cut off or damaged", name)
 
     length = max(0, byte_count - headers - whole.trailing_bytes) // (sample_type.size * channels)
-    return Recording(
-        name, container, sample_type, channels, length, read, description.metadata, path
-    )
+    return Recording(name, "SigMF", sample_type, channels, length, read, description.metadata)
 
 
 class _Checksummed:
@@ -103,12 +111,6 @@ class _Checksummed:
 
     def matches(self) -> bool:
         return not self.expected or self.hash.hexdigest() == self.expected.strip().lower()
-
-
-def _first_index(description: Description) -> int:
-    """Indices should count from before `core:offset`, but some writers count from the file."""
-    offset = description.whole.offset
-    return offset if description.captures[0].sample_start >= offset else 0
 
 
 def _read_captures(

@@ -1,8 +1,9 @@
-"""SigMF metadata: read within limits, checked, and written with the `tinsic` extension."""
+"""SigMF metadata: read within limits and checked."""
 
 import json
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Annotated, Any
 
 import msgspec
@@ -11,16 +12,20 @@ from msgspec import Meta, Struct, field
 
 from tinsic_dsp import Waveform
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.recording import Metadata, positive
+from tinsic_dsp.iq.dates import from_iso
+from tinsic_dsp.iq.recording import Metadata, check_channels, positive
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import MAX_INDEX
 
 META_SUFFIX, DATA_SUFFIX = ".sigmf-meta", ".sigmf-data"
+ARCHIVE_SUFFIXES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.bz2", ".sigmf.zip")
 MAX_BYTES = 32 << 20
 MAX_DEPTH = 64
-SIGMF_VERSION = "1.2.0"
-EXTENSION = {"name": "tinsic", "version": "1.0.0", "optional": True}
-_WITH_SPREADS = "1.1.0"  # the version that a recording states if it uses the two spreads
+EXTENSION = "tinsic"
+# These only add notes, so they do no harm even where a recording calls them necessary.
+_DESCRIPTIVE = re.compile(
+    r"tinsic|antenna|capture_details|signal|spatial|traceability|modulation|adsb|wifi|ntia-.*"
+)
 
 Document = dict[str, Any]
 _Count = Annotated[int, Meta(ge=0, le=MAX_INDEX)]
@@ -35,14 +40,17 @@ class Capture(Struct, rename=lambda name: f"core:{name}"):
     global_index: _Count | None = None
     header_bytes: _Count = 0
     frequency: float | None = None
+    datetime: Any = None  # one that cannot be read is no reason to refuse the samples
 
 
 class _Extension(Struct):
     name: str = ""
     version: str = ""
+    optional: Any = True
 
 
 _OURS = {"waveform", "symbol_rate", "rolloff", "aligned", "carrier_spread", "delay_spread"}
+_OURS |= {"fingerprint", "member"}
 
 
 class Global(Struct, rename=lambda name: f"{'tinsic' if name in _OURS else 'core'}:{name}"):
@@ -63,6 +71,8 @@ class Global(Struct, rename=lambda name: f"{'tinsic' if name in _OURS else 'core
     aligned: bool = True
     carrier_spread: _Spread | None = None
     delay_spread: _Spread | None = None
+    fingerprint: str | None = None
+    member: str | None = None
 
 
 class _Fields(Struct):
@@ -78,6 +88,13 @@ class Description:
     captures: list[Capture]  # at least one, in order
     sample_type: SampleType
     metadata: Metadata
+
+    @property
+    def layout(self) -> tuple[SampleType, int]:
+        """The sample type and the antennas. Converters write I and Q as two real channels."""
+        if not self.sample_type.is_complex and self.whole.num_channels == 2:
+            return replace(self.sample_type, is_complex=True), 1
+        return self.sample_type, self.whole.num_channels
 
 
 def parse_document(text: str, name: str) -> Document:
@@ -97,7 +114,7 @@ def describe(text: str, name: str) -> Description:
     """Parse and check a metadata file."""
     try:
         fields = msgspec.convert(parse_document(text, name), _Fields, strict=False)
-    except msgspec.ValidationError as error:
+    except (msgspec.ValidationError, UnicodeError) as error:
         raise InputError(f"{name} is not valid SigMF metadata: {error}") from None
     whole, captures = fields.whole, fields.captures or [Capture()]
     sample_type = SampleType.named(whole.datatype.strip())
@@ -109,48 +126,9 @@ def describe(text: str, name: str) -> Description:
     starts = [capture.sample_start for capture in captures]
     if starts != sorted(starts):
         raise InputError(f"{name}: the captures must be in order of core:sample_start")
-    return Description(whole, captures, sample_type, _metadata(whole, captures[0], name))
-
-
-def new_document(sample_type: SampleType, channels: int, metadata: Metadata) -> Document:
-    """The metadata of a recording with one capture and no annotations."""
-    has_spreads = metadata.carrier_spread is not None or metadata.delay_spread is not None
-    whole = {
-        "core:version": SIGMF_VERSION,
-        "core:datatype": sample_type.name,
-        "core:sample_rate": metadata.sample_rate,
-        "core:num_channels": channels,
-        "core:extensions": [EXTENSION | ({"version": _WITH_SPREADS} if has_spreads else {})],
-        "tinsic:symbol_rate": metadata.symbol_rate,
-        "tinsic:rolloff": metadata.rolloff,
-        "tinsic:aligned": None if metadata.aligned else False,
-        "tinsic:carrier_spread": metadata.carrier_spread,
-        "tinsic:delay_spread": metadata.delay_spread,
-        "tinsic:waveform": metadata.waveform and metadata.waveform.to_dict(),
-    }
-    capture = {"core:sample_start": 0, "core:frequency": metadata.frequency}
-    return {"global": _stated(whole), "captures": [_stated(capture)], "annotations": []}
-
-
-def point_at(document: Document, file_name: str, header_bytes: int) -> None:
-    """Make metadata describe a file that is not a `.sigmf-data` file."""
-    document["global"]["core:dataset"] = file_name
-    if header_bytes:
-        document["captures"][0]["core:header_bytes"] = header_bytes
-
-
-def render(document: Document) -> bytes:
-    """The JSON, indented, but with each annotation and each list of numbers on one line."""
-    rest = {key: value for key, value in document.items() if key != "annotations"}
-    text = json.dumps(rest, indent=2).removesuffix("\n}")
-    # A string cannot hold a raw line end, so this matches nothing inside one.
-    text = re.sub(r"\[\n[\d,\s]+\]", lambda numbers: json.dumps(json.loads(numbers[0])), text)
-    lines = ",".join(f"\n    {json.dumps(entry)}" for entry in document.get("annotations") or [])
-    return f'{text},\n  "annotations": [{lines}\n  ]\n}}\n'.encode()
-
-
-def _stated(fields: Document) -> Document:
-    return {key: value for key, value in fields.items() if value is not None}
+    _check_extensions(whole, name)
+    check_channels(whole.num_channels, name)
+    return Description(whole, captures, sample_type, _metadata(whole, captures, name))
 
 
 def _depth(text: str) -> int:
@@ -162,24 +140,45 @@ def _depth(text: str) -> int:
     return int(np.cumsum(steps, dtype=np.int32).max(initial=0))
 
 
-def _metadata(whole: Global, first: Capture, name: str) -> Metadata:
+def _check_extensions(whole: Global, name: str) -> None:
     # Before SigMF 1.0 the extensions were an object, and ours did not exist.
     for extension in whole.extensions if isinstance(whole.extensions, list) else []:
-        if extension.name == EXTENSION["name"] and not extension.version.startswith("1."):
+        if extension.name == EXTENSION and not extension.version.startswith("1."):
             raise InputError(
                 f"{name} uses version {extension.version} of the tinsic extension, and this "
                 "program reads version 1; upgrade tinsic-dsp"
             )
-    table = whole.waveform
+        if extension.optional is False and not _DESCRIPTIVE.fullmatch(extension.name):
+            raise InputError(
+                f"{name} needs the SigMF extension {extension.name[:40]!r}, which is not "
+                'supported; if it does not change the samples, set its "optional" to true'
+            )
+
+
+def _metadata(whole: Global, captures: list[Capture], name: str) -> Metadata:
+    table, rate = whole.waveform, positive(whole.sample_rate)
     waveform = None if table is None else Waveform.from_dict(table, f"{name}, tinsic:waveform")
-    rate, frequency = positive(whole.sample_rate), positive(first.frequency)
     return Metadata(
         rate,
-        frequency,
+        positive(captures[0].frequency),
         whole.symbol_rate,
         whole.rolloff,
         waveform,
         whole.aligned,
         carrier_spread=whole.carrier_spread,
         delay_spread=whole.delay_spread,
+        start_time=_start_time(captures[0], first_index(whole, captures), rate),
     )
+
+
+def _start_time(first: Capture, origin: int, rate: float | None) -> datetime | None:
+    """The time of the file's first sample, which may come before its first capture."""
+    before = first.sample_start - origin
+    if not isinstance(first.datetime, str) or (before and not rate):
+        return None
+    return from_iso(first.datetime, before / (rate or 1))
+
+
+def first_index(whole: Global, captures: list[Capture]) -> int:
+    """Indices should count from before `core:offset`, but some writers count from the file."""
+    return whole.offset if captures[0].sample_start >= whole.offset else 0

@@ -4,42 +4,52 @@ import json
 import logging
 import math
 import os
+import re
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.atomic import replacing
+from tinsic_dsp.iq.atomic import set_aside, write_whole
 from tinsic_dsp.iq.messages import Message
-from tinsic_dsp.iq.opening import sidecar_of
 from tinsic_dsp.iq.recording import Metadata, Recording
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
-from tinsic_dsp.iq.sigmf import meta as sigmf_meta
-from tinsic_dsp.iq.sigmf.meta import EXTENSION, MAX_BYTES, META_SUFFIX, Document
+from tinsic_dsp.iq.sidecars import fingerprint, sidecar_of
+from tinsic_dsp.iq.sigmf import documents
+from tinsic_dsp.iq.sigmf.data import other_half
+from tinsic_dsp.iq.sigmf.meta import MAX_BYTES, META_SUFFIX, Document, parse_document
+from tinsic_dsp.iq.storage.stored import Stored
 from tinsic_dsp.text import read_text
 
 log = logging.getLogger(__name__)
 
 GENERATOR = "tinsic receive"
 _SPARE_BYTES = 1024  # for the extension's entry and the brackets
+_IDENTITY = ("core:generator", "core:label", "tinsic:frame", "tinsic:slot")
+_OUR_KEYS = {*_IDENTITY, "core:sample_start", "core:sample_count", "tinsic:snr_db"}
 
 
 class Annotations:
-    """Gathers messages for a recording's metadata file, or for a new one beside the recording.
+    """Gathers messages for the metadata of a SigMF pair, or for any other recording's sidecar.
 
-    Earlier annotations of ours are replaced, and everything else in the file is kept.
+    Earlier annotations of ours are replaced unless someone has edited them, and everything else
+    is kept. A sidecar also gets the settings that were `used`, by default the recording's own.
     """
 
-    def __init__(self, recording: Recording) -> None:
+    def __init__(self, recording: Recording, used: Metadata | None = None) -> None:
         if recording.path is None:
             raise InputError(f"{recording.name} cannot be annotated; save it to a file first")
-        self.recording = recording
-        is_pair = recording.path.suffix.lower() == META_SUFFIX
-        self.path = recording.path if is_pair else sidecar_of(recording.path)
+        self.recording, self._file, self._used = recording, recording.path, used
+        self._is_pair = recording.path.suffix.lower() == META_SUFFIX
+        self.path = recording.path if self._is_pair else recording.sidecar or self._new_sidecar()
+        # What lies there now may have been written for an earlier recording of the same name.
+        self._is_stale = not (self._is_pair or recording.sidecar) and self.path.exists()
         file = self.path.resolve()
         if not all(os.access(place, os.W_OK) for place in (file.parent, file) if place.exists()):
             raise InputError(f"cannot write {self.path}; copy the recording to a writable folder")
         self._entries: list[Document] = []
-        self._room = MAX_BYTES - _SPARE_BYTES - len(sigmf_meta.render(self._load()))
+        document = self._load()
+        document["annotations"] = [e for e in document["annotations"] if not _is_unedited(e)]
+        self._room = MAX_BYTES - _SPARE_BYTES - len(documents.render(document))
 
     def add(self, message: Message, sample_count: int) -> None:
         """Note a message that lasts `sample_count` samples, if the size limit leaves room."""
@@ -65,42 +75,84 @@ class Annotations:
             f"{len(self._entries):,}",
         )
 
-    def save(self) -> None:
-        """Replace the file in one step. With no message to add, leave it alone."""
+    def save(self, complete: bool = True) -> None:
+        """Replace the file in one step. With no message to add, leave it alone.
+
+        Unless the run was `complete`, the annotations beyond its last message stay.
+        """
         if not self._entries:
             return
         document = self._load()  # afresh, in case it was edited during a long run
-        extensions = document["global"].setdefault("core:extensions", [])
-        if isinstance(extensions, list) and all(e.get("name") != "tinsic" for e in extensions):
-            extensions.append(EXTENSION)
-        document["annotations"] = sorted(document["annotations"] + self._entries, key=_start)
-        with replacing(self.path) as draft:
-            draft.write_bytes(sigmf_meta.render(document))
+        reached = math.inf if complete else max(map(_start, self._entries))
+        kept = [e for e in document["annotations"] if not _is_unedited(e) or _start(e) > reached]
+        known = set(map(_identity, kept))
+        added = [entry for entry in self._entries if _identity(entry) not in known]
+        document["annotations"] = sorted(kept + added, key=_start)
+        documents.declare_extension(document)
+        data = documents.render(document)
+        if len(data) > MAX_BYTES:
+            log.warning("%s is left as it was, since it would pass its size limit", self.path)
+            return
+        if self._is_stale and self.path.exists():
+            log.warning("the earlier %s is kept as %s", self.path, set_aside(self.path))
+        write_whole(self.path, data)
+        self._is_stale = False
+
+    def _new_sidecar(self) -> Path:
+        path = sidecar_of(self._file)
+        if path.exists():  # it may be that of another dataset in the file
+            path = sidecar_of(self._file, self.recording.dataset)
+        if path.with_name(other_half(path.name)).exists():
+            raise InputError(f"{path} belongs to a SigMF pair; rename {self._file} to annotate it")
+        return path
 
     def _load(self) -> Document:
-        """The metadata, less our own annotations."""
-        if not self.path.exists():
-            return _describe_file(self.recording)
-        document = sigmf_meta.parse_document(read_text(self.path, MAX_BYTES), str(self.path))
-        entries = document.get("annotations") or []
+        """The metadata as they will be saved, but with the annotations that they have now."""
+        if self._is_stale or not self.path.exists():
+            document = self._describe_file()
+        else:
+            document = parse_document(read_text(self.path, MAX_BYTES), str(self.path))
+        entries = document["annotations"] = document.get("annotations") or []
         if not (isinstance(entries, list) and all(isinstance(e, dict) for e in entries)):
             raise InputError(f"{self.path}: the annotations must be a list of objects")
-        document["annotations"] = [e for e in entries if e.get("core:generator") != GENERATOR]
+        if not self._is_pair:
+            self._note_settings(document)
         return document
 
+    def _describe_file(self) -> Document:
+        """New metadata, which point at the samples if SigMF can say how they are stored."""
+        recording = self.recording
+        document = documents.new_document(CF32, recording.channels, Metadata())
+        stored_plainly = recording.data_offset is not None and not recording.sample_type.spare_bits
+        if stored_plainly and SampleType.named(recording.sample_type.name):
+            documents.point_at(document, self._file.name, recording.data_offset or 0)
+        else:
+            document["global"]["core:metadata_only"] = True
+        document["global"]["tinsic:fingerprint"] = fingerprint(Stored.on_disk(self._file))
+        return document
 
-def _describe_file(recording: Recording) -> Document:
-    """New metadata, which point at the samples if SigMF can say how they are stored."""
-    stated = Metadata(recording.metadata.sample_rate, recording.metadata.frequency)
-    plain = recording.data_offset is not None and SampleType.named(recording.sample_type.name)
-    document = sigmf_meta.new_document(plain or CF32, recording.channels, stated)
-    if plain:
-        sigmf_meta.point_at(document, Path(recording.name).name, recording.data_offset or 0)
-    else:
-        document["global"]["core:metadata_only"] = True
-    return document
+    def _note_settings(self, document: Document) -> None:
+        recording, used = self.recording, self._used or self.recording.metadata
+        if documents.first_capture(document).get("core:datetime"):
+            used = replace(used, start_time=None)  # the text may be finer than a datetime
+        sample_type = SampleType.named(recording.sample_type.name) or CF32
+        documents.state(document, sample_type, recording.channels, used)
+        if "core:dataset" in document["global"]:  # the two may have been renamed together
+            document["global"]["core:dataset"] = self._file.name
+        if recording.dataset is not None:
+            document["global"]["tinsic:member"] = recording.dataset
 
 
-def _start(entry: dict[str, Any]) -> float:
+def _is_unedited(entry: Document) -> bool:
+    """Whether an annotation is ours, with no field added and a label that is still a payload."""
+    is_ours = entry.get("core:generator") == GENERATOR and entry.keys() <= _OUR_KEYS
+    return is_ours and bool(re.fullmatch("[0-9a-f]+", str(entry.get("core:label"))))
+
+
+def _identity(entry: Document) -> str:
+    return repr([entry.get(key) for key in _IDENTITY])
+
+
+def _start(entry: Document) -> float:
     start = entry.get("core:sample_start")
     return start if isinstance(start, int | float) else 0

@@ -11,23 +11,23 @@ from tinsic_dsp.iq.arrays.npy import npy_header
 from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
 from tinsic_dsp.iq.formats.wav import wav_header
 from tinsic_dsp.iq.names import type_from_name
-from tinsic_dsp.iq.opening import sidecar_of
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
-from tinsic_dsp.iq.sigmf import archive as sigmf_archive
-from tinsic_dsp.iq.sigmf.meta import DATA_SUFFIX, META_SUFFIX
+from tinsic_dsp.iq.sidecars import sidecar_of
+from tinsic_dsp.iq.sigmf.meta import ARCHIVE_SUFFIXES, DATA_SUFFIX, META_SUFFIX
 
 # From the sample type, the channels, the sample rate and the length.
 Header = Callable[[SampleType, int, float | None, int], bytes]
 
 _HEADERS: dict[str, Header] = {".wav": wav_header, ".npy": npy_header}
 _UNTYPED_SUFFIXES = (".iq", ".bin", ".dat", ".raw")
+_ONLY_READ = (".mat", ".h5", ".npz", ".csv", ".sdriq", ".gz", ".xz", ".bz2", ".zip", ".tar")
 _SUFFIXES = (
     META_SUFFIX,
     DATA_SUFFIX,
-    *sigmf_archive.SUFFIXES,
+    *ARCHIVE_SUFFIXES,
     *_HEADERS,
     *_UNTYPED_SUFFIXES,
-    ".mat",
+    *_ONLY_READ,
 )
 
 
@@ -48,10 +48,12 @@ class Destination:
         if f".{wanted}" in _HEADERS and name != STANDARD_STREAM:
             name += "" if name.lower().endswith(f".{wanted}") else f".{wanted}"
             wanted = ""
-        implied = type_from_name(Path(name))
+        implied = type_from_name(Path(name).name)
         suffix = _known_suffix(name) or (Path(name).suffix if implied else "")
-        if suffix.lower() == ".mat":
-            raise InputError("MATLAB files are only read; write .cf32 or .wav, which MATLAB opens")
+        if suffix.lower() in _ONLY_READ:
+            raise InputError(
+                f"{suffix} files are only read; write .cf32, .wav, .npy, .sigmf or .sigmf.gz"
+            )
         usual = SampleType("i", 16) if suffix.lower() == ".wav" else CF32
         sample_type = _complex_type(wanted or (implied or usual).name)
         if implied not in {None, sample_type}:
@@ -65,7 +67,7 @@ class Destination:
 
     @property
     def is_archive(self) -> bool:
-        return self.suffix.lower() in sigmf_archive.SUFFIXES
+        return self.suffix.lower() in ARCHIVE_SUFFIXES
 
     @property
     def data(self) -> Path:

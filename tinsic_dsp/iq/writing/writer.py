@@ -12,10 +12,10 @@ from typing import BinaryIO, Self
 
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.atomic import replacing
+from tinsic_dsp.iq.atomic import overwriting, replacing, write_whole
 from tinsic_dsp.iq.recording import Metadata, check_channels
-from tinsic_dsp.iq.sigmf.archive import pack_archive
-from tinsic_dsp.iq.sigmf.meta import new_document, point_at, render
+from tinsic_dsp.iq.sigmf.documents import new_document, point_at, render
+from tinsic_dsp.iq.storage.archives import pack_archive
 from tinsic_dsp.iq.writing.destination import Destination
 from tinsic_dsp.iq.writing.level import Leveller
 
@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 class RecordingWriter:
     """Writes samples as they come. What a killed program has written can still be read.
+
+    If writing fails, the files that `force` would have replaced come back.
 
         with RecordingWriter("capture.cs16", Metadata(sample_rate=1e5)) as writer:
             writer.write(samples)
@@ -53,6 +55,7 @@ class RecordingWriter:
         for file in self.destination.files:
             if file.is_file() and not force:
                 raise InputError(f"{file} exists; choose another name, or force overwriting it")
+        self._failed = False
         self._cleanup = ExitStack()
         self._file = self._cleanup.enter_context(self._open())
 
@@ -61,12 +64,16 @@ class RecordingWriter:
         samples = samples[None] if samples.ndim == 1 else samples
         if samples.ndim != 2 or len(samples) != self.channels:
             raise InputError(f"samples must be shaped ({self.channels}, length): {samples.shape}")
-        self._store(self._leveller.push(samples))
+        with self._undoing_on_failure():
+            self._store(self._leveller.push(samples))
 
     def close(self) -> None:
         """Write what is held back, and complete the metadata."""
-        with self._cleanup:
+        if self._failed:
+            return
+        with self._undoing_on_failure():
             self._store(self._leveller.finish())
+            self._cleanup.close()
         if self._leveller.beyond and not self._is_float:
             log.warning(
                 "%s values were clipped; give a `full_scale` above %.3g",
@@ -79,6 +86,17 @@ class RecordingWriter:
 
     def __exit__(self, *failure: object) -> None:
         self.close()
+
+    @contextmanager
+    def _undoing_on_failure(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._failed = True
+            if error.errno and not self.destination.is_standard_output:
+                error.filename = error.filename or str(self.destination.data)
+            with self._cleanup:
+                raise
 
     def _store(self, blocks: list[Complexes]) -> None:
         for samples in blocks:
@@ -107,9 +125,10 @@ class RecordingWriter:
                 yield from self._open_files(pair)
                 with replacing(target.data) as draft:
                     members = {f"{name}/{file.name}": file for file in pair.files}
-                    pack_archive(draft, target.suffix.lower(), members)
+                    pack_archive(draft, target.suffix.lower()[len(".sigmf.") :], members)
         else:
-            yield from self._open_files(target)
+            with overwriting(*target.files, keep_partial=True):
+                yield from self._open_files(target)
 
     def _open_files(self, target: Destination) -> Iterator[BinaryIO]:
         header = self._header()
@@ -122,5 +141,4 @@ class RecordingWriter:
             yield file
         if not target.suffix:
             document["global"]["core:sha512"] = self._hash.hexdigest()
-            with replacing(target.meta) as draft:
-                draft.write_bytes(render(document))
+            write_whole(target.meta, render(document))

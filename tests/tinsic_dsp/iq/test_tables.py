@@ -1,0 +1,85 @@
+import numpy as np
+import pytest
+
+from tests.tinsic_dsp.iq import forms
+from tinsic_dsp import InputError
+from tinsic_dsp.iq import open_recording
+
+SAMPLES = forms.noise(20)
+
+
+def table(line, title=""):
+    values = forms.columns(SAMPLES).tolist()
+    return title + "".join(line.format(i=i, q=q, n=n, t=n / 1e5) for n, (i, q) in enumerate(values))
+
+
+def read(text, folder, name="x.csv", encoding="utf-8"):
+    (folder / name).write_bytes(text.encode(encoding))
+    return open_recording(folder / name).read()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("{i}, {q}\n"),
+        table("{i:.9e}   {q:.9e}\r", "# from numpy\r"),
+        table("{i}\t{q}\t\r\n\r\n", "Roof, 3 May\r\n\r\nI\tQ\r\n"),
+        table("{i};{q}\n", "sep=;\n").replace(".", ","),
+        table('"{i}","{q}"\n').replace(".", ","),
+        table("{q},{i},ok\n", "Imag (V),Real (V),state\n"),
+        table("{n},{i},{q}\n", ",0,1\n"),
+        table("{i},{q}\n", "0,1\n"),
+        table("{n},{t},{i},{q}\n"),
+        table("{i}{q:+}i\n"),
+        table(" ({i}{q:+}j)\n"),
+        table("{t},{i} + {q}i\n", "Time,Signal\n"),
+    ],
+    ids=range(12),
+)
+def test_each_spelling_gives_the_same_samples(text, tmp_path, caplog):
+    np.testing.assert_array_equal(read(text, tmp_path), SAMPLES)
+    assert not caplog.records
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_table_is_known_by_its_bytes_in_any_encoding(encoding, tmp_path):
+    text = table("{i},{q}\n", "Meßwerte\n")
+    np.testing.assert_array_equal(read(text, tmp_path, "x.cs16", encoding), SAMPLES)
+
+
+def test_four_columns_are_two_antennas(tmp_path):
+    samples = read("1, -2, 3, 4\n-5, 6, 7, 2047\n", tmp_path)
+    np.testing.assert_array_equal(samples, [[1 - 2j, -5 + 6j], [3 + 4j, 7 + 2047j]])
+
+
+def test_a_title_line_may_state_the_rate(tmp_path):
+    np.testing.assert_array_equal(
+        read(table("{i},{q}\n", "Sample Rate,2.4 MHz\n"), tmp_path), SAMPLES
+    )
+    assert open_recording(tmp_path / "x.csv").metadata.sample_rate == 2.4e6
+
+
+def test_one_column_and_a_cut_off_line_are_pointed_out(tmp_path, caplog):
+    np.testing.assert_array_equal(read(table("{i}\n"), tmp_path), SAMPLES.real)
+    np.testing.assert_array_equal(read(table("{i},{q}\n") + "0.5,", tmp_path), SAMPLES)
+    assert "real samples" in caplog.text
+    assert "cut off after 20" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (table("{i},{q}\n") + "1,oops\n", "line 21: 'oops' is not a real number"),
+        (table("{i},{q}\n") + "1\n2,3\n", "line 21: it has 1 value"),
+        ("1,oops\n" + table("{i},{q}\n"), "line 1: 'oops'"),
+        (table("{i},{q},{i}\n"), "3 columns"),
+        (table("{i},{q}\n", "magnitude,phase\n"), "magnitude and phase"),
+        ("1,234;17\n-5;2,047\n", "two ways"),
+        ("1," * 40_000 + "\n", "limit of 65,536"),
+        ("no\nnumbers\n", "no line of numbers"),
+    ],
+    ids=range(8),
+)
+def test_what_could_be_misread_is_refused(text, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        read(text, tmp_path)

@@ -1,0 +1,126 @@
+"""Files of named arrays: which one is the signal, and which are its rate and frequency."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tinsic_dsp.errors import InputError
+from tinsic_dsp.iq.arrays.matrices import Matrix, join_parts, open_matrix
+from tinsic_dsp.iq.recording import Hints, Metadata, Recording, choose_dataset, positive
+from tinsic_dsp.iq.samples.sample_types import to_floats
+
+MAX_VARIABLES = 10_000
+MAX_NESTING = 16
+_FEWEST_SAMPLES = 32  # a smaller variable is a setting, not the signal
+_RATE = re.compile(r"f_?s|samp(le|ling)?_?(rate|freq(uency)?)(_?hz)?")
+_FREQUENCY = re.compile(r"f_?c|cent(er|re)_?freq(uency)?(_?hz)?")
+_PARTS = (
+    ("i", "q"),
+    ("re", "im"),
+    ("real", "imag"),
+    ("real", "imaginary"),
+    ("inphase", "quadrature"),
+)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A numeric array. A field of a struct has a name such as "capture.iq"."""
+
+    shape: tuple[int, ...]
+    is_complex: bool
+    matrix: Callable[[], Matrix]
+    scalar: Callable[[], object]  # the value, if it has only one
+
+
+def open_variables(
+    variables: dict[str, Variable], unread: list[str], label: str, container: str, hints: Hints
+) -> Recording:
+    """Open the file's one signal, or the one that `hints.dataset` names."""
+    arrays = [
+        name for name, found in variables.items() if math.prod(found.shape) >= _FEWEST_SAMPLES
+    ]
+    if not arrays:
+        others = f" ({', '.join(unread[:5])} cannot be read)" if unread else ""
+        raise InputError(
+            f"{label} holds no numeric array of {_FEWEST_SAMPLES} or more values{others}; "
+            "save the samples as one"
+        )
+    names = _choose(arrays, variables, hints.dataset, label)
+    matrices = [variables[name].matrix() for name in names]
+    matrix = matrices[0] if len(names) == 1 else _join(matrices, names, label)
+    rate, frequency = (_setting(variables, pattern, names[0]) for pattern in (_RATE, _FREQUENCY))
+    return open_matrix(matrix, label, container, hints, Metadata(rate, frequency))
+
+
+def check_count(count: int, label: str) -> None:
+    """Refuse a file that holds more variables and fields than the limit."""
+    if count > MAX_VARIABLES:
+        raise InputError(f"{label} holds more than the limit of {MAX_VARIABLES:,} variables")
+
+
+def _choose(
+    arrays: list[str], variables: dict[str, Variable], wanted: str | None, label: str
+) -> list[str]:
+    """The name of the signal, or those of its I and its Q."""
+    if wanted is not None:
+        names = [_full_name(part.strip(), arrays) for part in wanted.split(",")]
+        if len(names) <= 2 and set(names) <= set(arrays):
+            return names
+    signals = _with_parts_paired(arrays, variables)
+    outermost = [name for name in signals if not re.search(r"[.{]", name)]
+    if wanted is None and len(outermost) == 1:
+        return outermost[0].split(",")
+    chosen = choose_dataset(signals, wanted, label)
+    return [chosen] if chosen in arrays else chosen.split(",")
+
+
+def _full_name(name: str, arrays: list[str]) -> str:
+    """A field may be named without its struct, if no other has that name."""
+    matches = [other for other in arrays if other.endswith(f".{name}")]
+    return matches[0] if name not in arrays and len(matches) == 1 else name
+
+
+def _with_parts_paired(arrays: list[str], variables: dict[str, Variable]) -> list[str]:
+    """The names, with two such as rx_I and rx_Q made into one: "rx_I,rx_Q"."""
+    real = {name.lower(): name for name in arrays if not variables[name].is_complex}
+    signals = dict(zip(arrays, arrays, strict=True))
+    for lower, name in real.items():
+        for i_mark, q_mark in _PARTS:
+            for mark in re.finditer(i_mark, lower):
+                other = real.get(lower[: mark.start()] + q_mark + lower[mark.end() :])
+                if other and other in signals and variables[other].shape == variables[name].shape:
+                    signals[name] = f"{name},{signals.pop(other)}"
+    return list(signals.values())
+
+
+def _join(parts: list[Matrix], names: list[str], label: str) -> Matrix:
+    real, imaginary = parts
+    if real.shape != imaginary.shape or any(part.dtype.kind not in "fiu" for part in parts):
+        raise InputError(f"{label}: {' and '.join(names)} must be real and of one shape")
+
+    def take(axis: int, start: int, stop: int) -> NDArray[Any]:
+        blocks = [to_floats(part.take(axis, start, stop)) for part in parts]
+        present = min(map(len, blocks))
+        return join_parts(blocks[0][:present], blocks[1][:present])
+
+    return Matrix(real.shape, np.dtype(np.complex64), take)
+
+
+def _setting(variables: dict[str, Variable], pattern: re.Pattern[str], signal: str) -> float | None:
+    """The scalar of a matching name beside the signal, or else the file's only such value."""
+    found = {
+        name: variable
+        for name, variable in variables.items()
+        if math.prod(variable.shape) == 1 and pattern.fullmatch(name.rpartition(".")[2].lower())
+    }
+    for struct in (signal.rpartition(".")[0], "", None):
+        near = [found[name] for name in found if struct in {None, name.rpartition(".")[0]}]
+        if values := {positive(variable.scalar()) for variable in near}:
+            return values.pop() if len(values) == 1 else None
+    return None

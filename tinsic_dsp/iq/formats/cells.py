@@ -1,0 +1,86 @@
+"""The cells of a text table, and the ways in which programs and locales spell a number."""
+
+import csv
+import re
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tinsic_dsp.errors import InputError
+
+_DELIMITERS = (";", "\t", "|", ",", None)  # a comma comes late because it may be a decimal mark
+_TRIED_LINES = 50
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")  # 1,234 is a thousand in some countries
+
+
+def split_cells(line: str, delimiter: str | None) -> list[str]:
+    """The trimmed cells of a line, without the empty ones at its end."""
+    cells = line.split(delimiter)
+    if '"' in line:
+        with suppress(csv.Error):
+            reader = csv.reader([line.rstrip()], delimiter=delimiter or " ", skipinitialspace=True)
+            cells = next(reader)
+    cells = [cell.strip() for cell in cells]
+    while len(cells) > 1 and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def find_delimiter(lines: list[str]) -> str | None:
+    """The delimiter that makes the most of the last lines into numbers; None is white space."""
+
+    def merit(delimiter: str | None) -> int:
+        rows = [
+            split_cells(line, delimiter)
+            for line in lines[-_TRIED_LINES:]
+            if delimiter is None or delimiter in line.strip()
+        ]
+        return sum(all(map(is_number, cells)) + any(map(is_number, cells)) for cells in rows)
+
+    return max(_DELIMITERS, key=merit)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a real or complex number."""
+    return _parse(cell.replace(",", ".")) is not None
+
+
+def _parse(cell: str) -> complex | None:
+    text = cell.replace("−", "-").strip("()")
+    if re.search(r"(?:[\d.]|nan|inf) ?[ij]$", text, re.IGNORECASE):
+        text = text[:-1].replace(" ", "").replace("+-", "-") + "j"
+    elif text.lower().endswith("j"):  # Python reads a lone j as a number
+        return None
+    try:
+        return complex(text)
+    except ValueError:
+        return None
+
+
+class Numbers:
+    """Converts the cells of one file, and remembers whether its commas are decimal marks."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._decimal_comma = False
+
+    def convert(self, rows: list[tuple[int, list[str]]], is_complex: bool) -> NDArray[Any]:
+        """An array (lines, cells) from each line's number and cells."""
+        with suppress(ValueError):
+            return np.array([list(map(float, cells)) for _, cells in rows])
+        self._decimal_comma = self._decimal_comma or any(
+            "," in cell and not _GROUPED.fullmatch(cell) for _, cells in rows for cell in cells
+        )
+        values = np.array([[self._one(cell, n, is_complex) for cell in cells] for n, cells in rows])
+        return values if is_complex else values.real
+
+    def _one(self, cell: str, line: int, is_complex: bool) -> complex:
+        place = f"{self._label}, line {line}: {cell[:40]!r}"
+        if _GROUPED.fullmatch(cell) and not self._decimal_comma:
+            raise InputError(f"{place} can be read two ways; save the numbers without commas")
+        value = _parse(cell.replace(",", "."))
+        if value is None or (value.imag and not is_complex):
+            raise InputError(f"{place} is not a {'' if is_complex else 'real '}number")
+        return value

@@ -1,0 +1,1 @@
+"""Where bytes lie: in a plain file, behind compression, or in an archive."""
