@@ -91,6 +91,14 @@ def test_the_sidecar_of_an_earlier_recording_is_ignored_and_kept(tmp_path, caplo
     assert (tmp_path / "x.cf32.sigmf-meta.old").read_bytes() == earlier
 
 
+def test_a_written_sidecar_outlasts_processing_in_place_with_a_warning(tmp_path, caplog):
+    path = write(tmp_path / "x.cf32", USED)
+    (2 * SAMPLES).tofile(path)
+    recording = open_recording(path)
+    assert (recording.metadata, recording.read().size) == (USED, 1000)
+    assert f"checksum in {path}.sigmf-meta" in caplog.text
+
+
 def test_a_sidecar_follows_a_copy_of_its_file_but_no_other_file(tmp_path):
     samples = forms.noise(channels=3)
     write(tmp_path / "a.cf32", USED, samples)

@@ -59,9 +59,11 @@ def test_a_title_line_may_state_the_rate(tmp_path):
     assert open_recording(tmp_path / "x.csv").metadata.sample_rate == 2.4e6
 
 
-def test_one_column_and_a_cut_off_line_are_pointed_out(tmp_path, caplog):
+def test_one_column_and_a_broken_first_or_last_line_are_pointed_out(tmp_path, caplog):
     np.testing.assert_array_equal(read(table("{i}\n"), tmp_path), SAMPLES.real)
     np.testing.assert_array_equal(read(table("{i},{q}\n") + "0.5,", tmp_path), SAMPLES)
+    np.testing.assert_array_equal(read(table("{i},{q}\n", "n/a,0.5\n"), tmp_path), SAMPLES)
+    assert "line 1 is skipped" in caplog.text
     assert "real samples" in caplog.text
     assert "cut off after 20" in caplog.text
 
@@ -76,9 +78,11 @@ def test_one_column_and_a_cut_off_line_are_pointed_out(tmp_path, caplog):
         (table("{i},{q}\n", "magnitude,phase\n"), "magnitude and phase"),
         ("1,234;17\n-5;2,047\n", "two ways"),
         ("1," * 40_000 + "\n", "limit of 65,536"),
+        ("1.234;170\n-5;2.047\n", "1234 as 1.234"),
+        ("1,2\n3,4\n(5),6\n", "line 3"),
         ("no\nnumbers\n", "no line of numbers"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_what_could_be_misread_is_refused(text, cause, tmp_path):
     with pytest.raises(InputError, match=cause):

@@ -47,11 +47,20 @@ def is_number(cell: str) -> bool:
     return _parse(cell.replace(",", ".")) is not None
 
 
+def has_grouping_points(cells: list[str]) -> bool:
+    """Whether whole numbers stand beside ones like 1.234, which must then be thousands."""
+    pointed = [cell for cell in cells if "." in cell]
+    has_hundreds = any(re.fullmatch(r"[-+]?\d{3}", cell) for cell in cells)
+    grouped = all(_GROUPED.fullmatch(cell.replace(".", ",")) for cell in pointed)
+    return bool(pointed) and has_hundreds and grouped
+
+
 def _parse(cell: str) -> complex | None:
-    text = cell.replace("−", "-").strip("()")
+    text = cell.replace("−", "-")
+    text = text.removeprefix("(").removesuffix(")") if text.endswith("j)") else text
     if re.search(r"(?:[\d.]|nan|inf) ?[ij]$", text, re.IGNORECASE):
         text = text[:-1].replace(" ", "").replace("+-", "-") + "j"
-    elif text.lower().endswith("j"):  # Python reads a lone j as a number
+    elif text.lower().endswith(("j", ")")):  # Python would take a lone j, and an accountant's (5)
         return None
     try:
         return complex(text)

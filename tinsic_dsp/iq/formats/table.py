@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
-from tinsic_dsp.iq.formats.cells import Numbers, find_delimiter, is_number, split_cells
+from tinsic_dsp.iq.formats.cells import (
+    Numbers,
+    find_delimiter,
+    has_grouping_points,
+    is_number,
+    split_cells,
+)
 from tinsic_dsp.iq.recording import Hints, Metadata, Recording, positive
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import warn_cut_off
@@ -95,6 +101,8 @@ def _find_layout(preview: list[Line], label: str) -> _Layout:
     width = int(np.bincount([len(cells) for cells in numeric]).argmax())
     is_sample = [len(c) == width and (is_number(c[0]) or c in numeric) for _, c in rows]
     start = is_sample.index(True)
+    if start and _may_be_samples(preview[start - 1][1], rows[start - 1][1]):
+        log.warning("%s, line %d is skipped as a title", label, rows[start - 1][0])
     if start + 1 < len(rows) and _is_pandas_header(rows[start][1], rows[start + 1][1]):
         start += 1
     body = [cells for _, cells in rows[start:] if len(cells) == width]
@@ -102,7 +110,14 @@ def _find_layout(preview: list[Line], label: str) -> _Layout:
     names = [re.sub(r"^[#% ]+(?=.)| *[(\[].*", "", n).lower() for n in (headers or [[]])[-1]]
     is_complex = any(re.search(r"[\d.] ?[ij]\)?$", cell) for cells in body for cell in cells)
     columns = _choose_columns(names[-width:], body, is_complex, label)
+    if has_grouping_points([cells[column] for cells in body for column in columns]):
+        raise InputError(f"{label} seems to write 1234 as 1.234; save it without such separators")
     return _Layout(delimiter, rows[start][0], width, columns, is_complex)
+
+
+def _may_be_samples(text: str, cells: list[str]) -> bool:
+    """Whether a line before the samples could be a damaged one of them."""
+    return any(map(is_number, cells)) and not (text.startswith(("#", "%")) or _RATE.match(text))
 
 
 def _is_pandas_header(cells: list[str], following: list[str]) -> bool:

@@ -82,7 +82,11 @@ def open_dataset(
             data.skip(byte_count)
         timeline.finish(complete and data.position >= byte_count)
         if not data.matches():
-            log.warning("%s does not match its SHA-512 checksum: it is cut off or damaged", name)
+            log.warning(
+                "%s does not match the checksum in %s: it was changed, cut off or recorded again",
+                file.label,
+                description.name,
+            )
 
     length = max(0, byte_count - headers - whole.trailing_bytes) // (sample_type.size * channels)
     return Recording(name, "SigMF", sample_type, channels, length, read, description.metadata)

@@ -84,6 +84,7 @@ class _Fields(Struct):
 class Description:
     """A checked metadata file."""
 
+    name: str
     whole: Global
     captures: list[Capture]  # at least one, in order
     sample_type: SampleType
@@ -128,7 +129,7 @@ def describe(text: str, name: str) -> Description:
         raise InputError(f"{name}: the captures must be in order of core:sample_start")
     _check_extensions(whole, name)
     check_channels(whole.num_channels, name)
-    return Description(whole, captures, sample_type, _metadata(whole, captures, name))
+    return Description(name, whole, captures, sample_type, _metadata(whole, captures, name))
 
 
 def _depth(text: str) -> int:

@@ -139,6 +139,6 @@ class RecordingWriter:
             target.meta.write_bytes(render(document))
             file.write(header)
             yield file
-        if not target.suffix:
+        if not header:  # a header changes as the file grows, so the running sum lacks it
             document["global"]["core:sha512"] = self._hash.hexdigest()
             write_whole(target.meta, render(document))
