@@ -11,7 +11,7 @@ from tinsic_dsp.receiver.decoding.joint import JointDecoder
 class JointLdpcDecoder(Block):
     """Decodes up to T users of a slot together, with T LDPC decoders that share the samples.
 
-    It is told neither the number of users nor their gains. Each attempt starts from one of the
+    It is told neither the number of users nor their gains. It makes one attempt for each of the
     estimator's hypotheses. It needs an LDPC code, BPSK and one hop.
     """
 

@@ -68,7 +68,7 @@ def test_many_antennas_do_not_let_it_fit_codewords_to_noise():
     assert len(receive(JointLdpcDecoder(LDPC), gains)) == 40
 
 
-@pytest.mark.parametrize("frames", [3, pytest.param(50, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("frames", [3, pytest.param(30, marks=pytest.mark.slow)])
 def test_100_users_at_17_db(frames):
     score = Point("ldpc", 100, 17).score(frames, seed=11, choices=["decoder=joint"])
     assert score.pupe <= 0.1

@@ -39,7 +39,6 @@ def test_a_built_in_block_keeps_its_contract(name, tmp_path, recordings):
         "force": True,
         "samples_per_symbol": 2.5,
         "frequency": 0.01,
-        "restarts": 2,
     }
     assert check_block(build_block(kind, kind.role, offered, {}), waveform=offered["waveform"])
 

@@ -25,7 +25,7 @@ _STARTING_NORM = 0.9  # under 1, so that the noise covariance starts positive de
 
 
 class JointDecoder:
-    """Restarts each slot until an attempt gives codewords that are accepted.
+    """Makes an attempt for each hypothesis, up to `restarts`, until codewords are accepted.
 
     The canceller removes those, and the next pass goes on with as many branches fewer. So a slot
     gives `users` codewords at most.
@@ -47,13 +47,13 @@ class JointDecoder:
         self._branches = Branches(code, waveform.modulation, rounds, iterations)
 
     def decode(self, hypotheses: Hypotheses) -> Words:
-        """The codewords found in the open slots. A slot with no hypothesis is skipped."""
+        """The codewords found in the open slots."""
         slots, waveform = hypotheses.slots, self._waveform
         waveform.require_layout(slots.layout)
         known = slots.history.slot if slots.history else slots.index[:0]
         free = self._users - np.bincount(known, minlength=waveform.slots)[slots.index]
         is_sound = np.isfinite(slots.samples).all(axis=(1, 2)) & slots.samples.any(axis=(1, 2))
-        free[~is_sound | (hypotheses.offered == 0)] = 0
+        free[~is_sound] = 0
         found: dict[int, Bits] = {}
         for branches in np.unique(free[free > 0]).tolist():
             found |= self._search(hypotheses, np.flatnonzero(free == branches), branches)
@@ -69,12 +69,13 @@ class JointDecoder:
         room = max(_MOST_POSTERIORS // (2**branches * self._waveform.slot_symbols), 1)
         found: dict[int, Bits] = {}
         # The attempts per slot double from batch to batch, so that half are wasted at most.
-        pending = [(row, restart) for restart in range(self._restarts) for row in rows.tolist()]
+        offered = hypotheses.offered
+        pending = [(row, n) for n in range(self._restarts) for row in rows[offered[rows] > n]]
         while pending:
             size = min(room, (len(rows) - len(found)) * (pending[0][1] + 1))
             row, restart = np.array(pending[:size]).T
             white, colour = whiten_slots(slots.samples[row])
-            weights = hypotheses.weights[row, restart % hypotheses.offered[row], 0]
+            weights = hypotheses.weights[row, restart, 0]
             ok, bits = self._branches.run(
                 white, _starting_gains(weights, colour, restart, branches)
             )
