@@ -43,6 +43,9 @@ class LdpcCode:
     punctured: tuple[int, ...] = field(default=(), repr=False)
 
     def __post_init__(self) -> None:
+        if not isinstance(self.length, int | np.integer) or not isinstance(self.checks, Iterable):
+            raise InputError("an LDPC code needs a whole number as `length` and a list of `checks`")
+        object.__setattr__(self, "length", int(self.length))
         columns = self.length + len(self.punctured)
         rows = [checked(row, columns, f"check {n}") for n, row in enumerate(self.checks)]
         require_size(len(rows), columns, sum(map(len, rows)))

@@ -66,7 +66,7 @@ def test_the_preset_has_no_cycle_of_length_four():
 
 
 def test_a_code_survives_a_waveform_file_and_a_pickle():
-    code = LdpcCode.from_protograph(BASE, 12, punctured=[0])
+    code = LdpcCode.from_protograph(BASE, np.int64(12), punctured=[0])
     waveform = Waveform("mine", code, 10, 500)
     assert (code.length, code.punctured) == (36, tuple(range(12)))
     payloads = random_payloads(np.random.default_rng(0), 5, code.payload_bits)
@@ -85,6 +85,7 @@ def test_a_code_survives_a_waveform_file_and_a_pickle():
         (lambda: LdpcCode(7, [[0, 7]]), "check 0 lists column 7"),
         (lambda: LdpcCode(7, [[0, 1], [2, 2]]), "check 1 lists a column twice"),
         (lambda: LdpcCode(7, [[0, 1.5]]), "whole numbers"),
+        (lambda: LdpcCode(7.5, HAMMING), "`length`"),
         (lambda: LdpcCode(7, [0, 1]), "whole numbers"),
         (lambda: LdpcCode(7, [[0, 1], []]), "check 1 is empty"),
         (lambda: LdpcCode(7, []), "1 to 8,192 checks"),
