@@ -13,6 +13,15 @@ class Stopwatch:
         self._started = 0.0
         self._total = 0.0
 
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Stopwatch, ()  # a copy starts from zero, since a lock cannot be copied
+
+    def __enter__(self) -> None:
+        self.start()
+
+    def __exit__(self, *_exception: object) -> None:
+        self.stop()
+
     def start(self) -> None:
         """Begin an interval. Intervals may overlap or nest."""
         with self._lock:
@@ -23,8 +32,8 @@ class Stopwatch:
     def stop(self) -> None:
         """End an interval."""
         with self._lock:
-            self._total = self.seconds
-            self._started = time.perf_counter()
+            if self._users == 1:
+                self._total += time.perf_counter() - self._started
             self._users = max(self._users - 1, 0)
 
     @property

@@ -7,7 +7,7 @@ from blocks.runtime.core.functions import as_block
 from blocks.runtime.core.parameters import parameter
 from blocks.runtime.graph import Flowgraph, Stream
 from blocks.runtime.runners.report import Report
-from blocks.runtime.runners.running import RUNNERS
+from blocks.runtime.running import RUNNERS
 
 __all__ = [
     "RUNNERS",

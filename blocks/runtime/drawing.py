@@ -1,10 +1,12 @@
 """A flowgraph drawn as text, or as source for Graphviz or Mermaid."""
 
+import re
 from collections.abc import Iterator
 
 from blocks.runtime.core.hints import type_name
 from blocks.runtime.core.nodes import Node
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.printing import printable
 
 
 def draw(nodes: list[Node], style: str) -> str:
@@ -40,18 +42,19 @@ def _dot(nodes: list[Node]) -> Iterator[str]:
     yield "digraph flowgraph {"
     yield "  rankdir=LR; node [shape=box];"
     for index, node in enumerate(nodes):
-        yield f'  n{index} [label="{_quotable(_label(node))}"];'
+        yield f'  n{index} [label="{_for_dot(_label(node))}"];'
     for start, end, label, is_truth in _arrows(nodes):
-        yield f'  n{start} -> n{end} [label="{label}"{", style=dashed" if is_truth else ""}];'
+        style = ", style=dashed" if is_truth else ""
+        yield f'  n{start} -> n{end} [label="{_for_dot(label)}"{style}];'
     yield "}"
 
 
 def _mermaid(nodes: list[Node]) -> Iterator[str]:
     yield "flowchart LR"
     for index, node in enumerate(nodes):
-        yield f'  n{index}["{_quotable(_label(node))}"]'
+        yield f'  n{index}["{_for_mermaid(_label(node))}"]'
     for start, end, label, is_truth in _arrows(nodes):
-        yield f"  n{start} {'-.->' if is_truth else '-->'}|{label}| n{end}"
+        yield f"  n{start} {'-.->' if is_truth else '-->'}|{_for_mermaid(label)}| n{end}"
 
 
 def _arrows(nodes: list[Node]) -> Iterator[tuple[int, int, str, bool]]:
@@ -69,8 +72,14 @@ def _arrows(nodes: list[Node]) -> Iterator[tuple[int, int, str, bool]]:
 def _label(node: Node) -> str:
     role = f"{node.block.role}: " if node.block.role else ""
     place = f" at {node.address}" if node.address else ""
-    return role + node.name + place + "".join(f", tapped to {tap.path}" for tap in node.taps)
+    taps = "".join(f", tapped to {tap.path}" for tap in node.taps)
+    return printable(role + node.name + place + taps)
 
 
-def _quotable(label: str) -> str:
-    return label.replace("\\", "/").replace('"', "'")
+def _for_dot(text: str) -> str:
+    return text.replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
+
+
+def _for_mermaid(text: str) -> str:
+    """Whatever HTML, Markdown or Mermaid itself would act on, as a character's number."""
+    return re.sub(r"[^\w ,./:-]|(?<![^\W_])_", lambda match: f"#{ord(match[0])};", text)

@@ -16,7 +16,7 @@ from blocks.runtime.core.nodes import Node, check_input, close_loop
 from blocks.runtime.drawing import draw
 from blocks.runtime.remote.security import Endpoint
 from blocks.runtime.runners.report import Report
-from blocks.runtime.runners.running import Run
+from blocks.runtime.running import Run
 from blocks.runtime.taps import Tap
 from tinsic_dsp.errors import InputError
 

@@ -64,21 +64,25 @@ class Tap:
             raise InputError(f"cannot write the tap {self.path}: {error.strerror}") from None
         with self._file:
             self._file.write(_MAGIC)
-            self._write(vars(header))
+            self.write(pack(vars(header)))
             yield
 
     def record(self, value: Any, truth: Iterable[Any]) -> None:
-        parts = [value, *(other for other in truth if other is not value)]
-        try:
-            self._write([(_lineage(part), pack(part)) for part in parts])
-        except WireError as error:
-            raise WireError(f"cannot write the tap {self.path}: {error}") from None
+        self.write(encode_record(value, truth, str(self.path)))
 
-    def _write(self, value: Any) -> None:
-        message = pack(value)
+    def write(self, record: bytes) -> None:
         with self._lock:
-            self._file.write(_LENGTH.pack(len(message)) + message)
+            self._file.write(_LENGTH.pack(len(record)) + record)
             self._file.flush()
+
+
+def encode_record(value: Any, truth: Iterable[Any], tap_name: str) -> bytes:
+    """A value and its truth, as a tap file holds them."""
+    parts = [value, *(other for other in truth if other is not value)]
+    try:
+        return pack([(_lineage(part), pack(part)) for part in parts])
+    except WireError as error:
+        raise WireError(f"cannot write the tap {tap_name}: {error}") from None
 
 
 class Replay(Block):

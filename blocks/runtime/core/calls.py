@@ -9,6 +9,7 @@ from blocks.runtime.core.block import Block, Context, bind_context
 from blocks.runtime.core.control import Control
 from blocks.runtime.core.errors import BlockError, blame
 from blocks.runtime.core.hints import type_name
+from tinsic_dsp.stopwatch import Stopwatch
 
 _EXHAUSTED = object()
 
@@ -23,7 +24,9 @@ class Caller:
         self.ports = block.ports()
         self.cpu_seconds = 0.0
         self.busy_seconds = 0.0
+        self.entered: float | None = None  # when the present call began
         self._suspect = suspect
+        self._working = context.control.working if self.ports.takes else Stopwatch()
         self._has_input = False
         self._started = False
 
@@ -51,8 +54,10 @@ class Caller:
 
     def call(self, method: Callable[..., Any], /, *values: Any, **truth: Any) -> Any:
         wall, cpu = perf_counter(), thread_time()
+        self.entered = wall
         try:
-            return method(*values, **truth)
+            with self._working:
+                return method(*values, **truth)
         except BaseException as error:
             suspect = self._suspect if self._has_input else None
             blamed = blame(error, self.name, type(self.block).__module__, suspect)
@@ -60,6 +65,7 @@ class Caller:
                 raise
             raise blamed from error
         finally:
+            self.entered = None
             self.cpu_seconds += thread_time() - cpu
             self.busy_seconds += perf_counter() - wall
 

@@ -32,11 +32,13 @@ def is_built_in(module: str) -> bool:
 def blame(error: BaseException, name: str, module: str, suspect: str | None) -> BaseException:
     """The exception to raise when block `name`, defined in `module`, has raised `error`.
 
-    A built-in block's complaint about a file or a disk needs no traceback. `suspect` is the user's
-    block nearest upstream, whose output may be the real fault.
+    A lack of memory needs no traceback, nor does a built-in block's complaint about a file or a
+    disk. `suspect` is the user's block nearest upstream, whose output may be the real fault.
     """
     if isinstance(error, Aborted | BlockError | KeyboardInterrupt):
         return error
+    if isinstance(error, MemoryError):
+        return MemoryError(f"block {name}: {error}" if str(error) else f"in block {name}")
     origin = f" on input that came through {suspect}" if suspect else ""
     if isinstance(error, InputError | OSError) and _raised_by_us(error, module):
         if suspect and isinstance(error, InputError):

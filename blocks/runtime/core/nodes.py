@@ -21,6 +21,7 @@ class Recorder(Protocol):
 
     def recording(self, node: Node, seed: int) -> AbstractContextManager[None]: ...
     def record(self, value: Any, truth: Iterable[Any]) -> None: ...
+    def write(self, record: bytes) -> None: ...
 
 
 @dataclass(eq=False)
@@ -42,6 +43,20 @@ class Node:
         return self.loop is not None and self is self.loop.nodes[-1]
 
     @property
+    def is_built_in(self) -> bool:
+        return is_built_in(type(self.block).__module__)
+
+    @property
+    def is_inside_loop(self) -> bool:
+        """Whether the node is in a loop and is not its first."""
+        return self.loop is not None and self is not self.loop.nodes[0]
+
+    @property
+    def has_last_outputs(self) -> bool:
+        """Whether its `flush` may yield values."""
+        return not self.loop and type(self.block).flush is not Block.flush
+
+    @property
     def gives(self) -> tuple[type, ...]:
         """The types that reach the consumers: not those that go round a loop again."""
         again = self.loop.takes if self.loop and self.closes_loop else ()
@@ -58,7 +73,7 @@ class Node:
         ring = self.loop.nodes if self.loop else []
         cut = ring.index(self) if ring else 0
         for node in (*ring[:cut][::-1], *ring[:cut:-1], *self.upstream()):
-            if not is_built_in(type(node.block).__module__):
+            if not node.is_built_in:
                 return node.name
         return None
 

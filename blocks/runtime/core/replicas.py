@@ -9,6 +9,8 @@ from blocks.runtime.core.block import Block
 from blocks.runtime.core.errors import is_built_in
 from blocks.runtime.core.nodes import Node
 
+_MOST_DEFAULT_LANES = 8  # beyond these, the GIL limits threads, and the source limits processes
+
 _log = logging.getLogger(__name__)
 
 
@@ -17,12 +19,33 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def count_replicas(node: Node, workers: int | None, default: int) -> int:
-    """The copies of a node to run: by default only loops have several."""
-    if node.is_local or node.address or not node.block.stateless or node.ports.streams:
+def count_threads(node: Node, workers: int | None) -> int:
+    """The copies of a node under the threads runner: by default only loops have several."""
+    cores = usable_cores()
+    # With one lane to spare, a core stays busy while its thread waits for the GIL.
+    return _count_replicas(node, workers, min(cores + (cores > 1), _MOST_DEFAULT_LANES))
+
+
+def count_processes(node: Node, workers: int | None) -> int:
+    """The worker processes of a node: none if it stays in the main process."""
+    if _stays(node):
+        return 0
+    if node.loop and any(map(_stays, node.loop.nodes)):
+        return 1  # the rings of a loop share no block
+    if node.has_last_outputs:
+        return 1  # replicas take turns value by value, which leaves no place for last outputs
+    return _count_replicas(node, workers, min(usable_cores(), _MOST_DEFAULT_LANES))
+
+
+def _stays(node: Node) -> bool:
+    return node.is_local or node.address is not None
+
+
+def _count_replicas(node: Node, workers: int | None, lanes: int) -> int:
+    if _stays(node) or not node.block.stateless or node.ports.streams:
         return 1
     if node.loop:
-        return (workers or default) if node.loop.is_stateless else 1
+        return (workers or lanes) if node.loop.is_stateless else 1
     return 1 if node.taps else workers or 1
 
 

@@ -1,1 +1,1 @@
-"""Blocks in other processes or on other hosts, their protocol and their keys."""
+"""Blocks that run as programs of their own, their protocol and their keys."""

@@ -11,6 +11,7 @@ import zmq
 
 from blocks.runtime.core.block import Block
 from blocks.runtime.core.errors import BlockError, WireError
+from blocks.runtime.remote.code_digests import code_digests
 from blocks.runtime.serial.catalog import Catalog
 from blocks.runtime.serial.wire import MAX_MESSAGE_BYTES, Shape, pack, shaped, unpack
 from tinsic_dsp.errors import InputError
@@ -58,12 +59,14 @@ class Identity:
     name: str
     ports: str
     settings: dict[str, str]
+    code: dict[str, str] = field(default_factory=dict)  # release 0.1.0 sends none
 
     @classmethod
     def of(cls, block: Block) -> "Identity":
         settings = {name: _fingerprint(getattr(block, name, None)) for name in block.parameters}
         ports = block.ports()
-        return cls(block.block_name(), f"{ports}{', streamed' if ports.streams else ''}", settings)
+        described = f"{ports}{', streamed' if ports.streams else ''}"
+        return cls(block.block_name(), described, settings, code_digests(block))
 
 
 @dataclass(frozen=True)
@@ -79,7 +82,7 @@ class Usage:
 class Failure:
     """An exception, as data."""
 
-    kind: Literal["input", "system", "block"]
+    kind: Literal["input", "system", "memory", "block"]
     text: str
     errno: int = 0
     filename: str | None = None
@@ -87,15 +90,23 @@ class Failure:
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         if isinstance(error, OSError) and error.errno:
-            filename = str(error.filename) if error.filename else None
-            return cls("system", str(error.strerror), error.errno, filename)
-        text = str(error).encode(errors="replace").decode()
-        return cls("input" if isinstance(error, InputError) else "block", text)
+            filename = as_text(error.filename) if error.filename else None
+            return cls("system", as_text(error.strerror), error.errno, filename)
+        if isinstance(error, MemoryError):
+            return cls("memory", as_text(error))
+        return cls("input" if isinstance(error, InputError) else "block", as_text(error))
 
     def exception(self) -> Exception:
         if self.kind == "system":
             return OSError(self.errno, self.text, self.filename)
-        return InputError(self.text) if self.kind == "input" else BlockError(self.text)
+        return {"input": InputError, "memory": MemoryError, "block": BlockError}[self.kind](
+            self.text
+        )
+
+
+def as_text(value: object) -> str:
+    """Text that can be sent, even if it holds a file name in another encoding."""
+    return str(value).encode(errors="replace").decode()
 
 
 def encode(message: Request | Reply) -> bytes:

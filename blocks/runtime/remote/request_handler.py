@@ -11,6 +11,7 @@ from blocks.runtime.core.control import Control
 from blocks.runtime.core.errors import BlockError, WireError
 from blocks.runtime.core.hints import type_name
 from blocks.runtime.core.replicas import StateWatch
+from blocks.runtime.remote.code_digests import code_digests
 from blocks.runtime.remote.protocol import (
     Assignment,
     Failure,
@@ -18,6 +19,7 @@ from blocks.runtime.remote.protocol import (
     Reply,
     Request,
     Usage,
+    as_text,
     encode,
 )
 from blocks.runtime.serial.wire import shaped
@@ -35,7 +37,7 @@ class _Warnings(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         if record.name != "blocks.runtime.remote.serving":
-            self._texts.append(record.getMessage().encode(errors="replace").decode())
+            self._texts.append(as_text(record.getMessage()))
 
     def take(self) -> list[str]:
         taken, self._texts = self._texts, []
@@ -50,6 +52,7 @@ class RequestHandler:
         self.finished = False
         self._control = control
         self._watch = watch
+        self._code = code_digests(block)  # now, since the files may change while it waits
         self._caller = Caller(block, Context(0, self.name, control), self.name, None)
         self._results: Generator[Any, None, None] | None = None
         self._warnings = _Warnings()
@@ -112,7 +115,7 @@ class RequestHandler:
         match request.step:
             case "start":
                 caller.start()
-                return "value", vars(Identity.of(block))
+                return "value", vars(Identity.of(block)) | {"code": self._code}
             case "stop":
                 return "value", vars(self._stop())
             case "give_up":

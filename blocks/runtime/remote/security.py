@@ -1,16 +1,22 @@
 """Which addresses may be used, and the CURVE keys that make the others safe."""
 
+import errno
 import ipaddress
 import os
 import re
+import socket as system_socket
+import stat
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import zmq
 from zmq.utils import z85
 
+from blocks.runtime.core.control import TICK_MS
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.text import read_text
 
@@ -53,26 +59,21 @@ class Endpoint:
         if not self.keys:
             yield self._bind(socket)
             return
-        from zmq.auth.thread import ThreadAuthenticator
-
-        allowed = _OneKey(_read_key(self.keys / "graph.key", "public"))
+        allowed = _read_key(self.keys / "graph.key", "public")
         _present(socket, self.keys / "block.key_secret")
         socket.curve_server = True
-        authenticator = ThreadAuthenticator(socket.context)
-        authenticator.start()
-        try:
-            authenticator.configure_curve_callback(credentials_provider=allowed)
+        with _admitting_only(z85.decode(allowed), socket.context):
             yield self._bind(socket)
-        finally:
-            authenticator.stop()
 
     def _bind(self, socket: "zmq.Socket[bytes]") -> str:
+        if self.address.startswith("ipc://"):
+            _refuse_occupied(self.address.removeprefix("ipc://"))
         socket.ipv6 = "[" in self.address
         try:
             socket.bind(self.address.replace("//localhost:", "//127.0.0.1:"))
         except zmq.ZMQError as error:
             raise InputError(
-                f"cannot listen on {self.address}: {os.strerror(error.errno or 0)}; "
+                f"cannot listen on {self.address}: {zmq.strerror(error.errno or 0)}; "
                 "choose a free port on an address of this host"
             ) from None
         return socket.getsockopt_string(zmq.LAST_ENDPOINT)
@@ -89,16 +90,50 @@ def generate_keys(folder: Path) -> None:
         _write_private(folder / f"{side}.key_secret", f'{certificate}    secret-key = "{secret}"\n')
 
 
-@dataclass(frozen=True)
-class _OneKey:
-    key: bytes
+@contextmanager
+def _admitting_only(key: bytes, context: "zmq.Context[Any]") -> Iterator[None]:
+    """Answer ZeroMQ's questions about each peer (ZAP, RFC 27). Pyzmq's own answerer needs an
+    event loop that Windows does not have by default.
+    """
+    over = threading.Event()
 
-    def callback(self, _domain: str, key: bytes) -> bool:
-        return key == self.key
+    def answer() -> None:
+        while not over.is_set():
+            if handler.poll(TICK_MS):
+                version, request, _, _, _, *credentials = handler.recv_multipart()
+                status = b"200" if credentials == [b"CURVE", key] else b"400"
+                handler.send_multipart([version, request, status, b"", b"", b""])
+
+    with context.socket(zmq.REP) as handler:
+        handler.linger = 0
+        handler.bind("inproc://zeromq.zap.01")
+        thread = threading.Thread(target=answer, name="authenticator", daemon=True)
+        thread.start()
+        try:
+            yield
+        finally:
+            over.set()
+            thread.join()
+
+
+def _refuse_occupied(path: str) -> None:
+    """ZeroMQ deletes whatever is at the path that it binds. Only a dead socket may go."""
+    if not os.path.lexists(path):
+        return
+    if not stat.S_ISSOCK(os.lstat(path).st_mode):
+        raise InputError(
+            f"cannot listen on ipc://{path}: {path} exists and is not a socket; choose another path"
+        )
+    with system_socket.socket(system_socket.AF_UNIX) as probe:
+        probe.setblocking(False)
+        if probe.connect_ex(path) != errno.ECONNREFUSED:
+            raise InputError(f"cannot listen on ipc://{path}: it is in use; choose another path")
 
 
 def _is_private(address: str) -> bool:
     if address.startswith("ipc://"):
+        if not zmq.has("ipc"):
+            raise InputError(f"{address} does not work on Windows; write tcp://127.0.0.1:PORT")
         return True
     match = _TCP.fullmatch(address)
     if not match or (match["port"] != "*" and int(match["port"]) >= 1 << 16):

@@ -42,11 +42,29 @@ class ServedProxy(Proxy):
                 f"{address} serves {served.name} ({served.ports}), "
                 f"but the flowgraph needs {ours.name} ({ours.ports})"
             )
-        if served.name != ours.name:
-            _log.warning("%s serves %s, which runs in place of %s", address, served.name, ours.name)
+        self._check_code(served, ours)
         for key, setting in ours.settings.items():
             if served.settings.get(key, setting) != setting:
                 raise WiringError(
                     f"{served.name} at {address} has another {key} ({served.settings[key]}) than "
                     f"the flowgraph's ({setting}); give both programs the same settings"
                 )
+
+    def _check_code(self, served: Identity, ours: Identity) -> None:
+        """A result must not pass for that of code which did not make it."""
+        address = self.endpoint.address
+        differing = {part for part in ours.code if served.code.get(part) != ours.code[part]}
+        if "package" in differing:
+            raise WiringError(
+                f"{address} runs another version of tinsic, whose code differs from this one's; "
+                "install the same version at both ends"
+            )
+        if served.name != ours.name:
+            _log.warning("%s serves %s, which runs in place of %s", address, served.name, ours.name)
+        elif "class" in differing & served.code.keys():
+            raise WiringError(
+                f"the code of {served.name} at {address} differs from the flowgraph's; "
+                "serve the same version of it, or give one of the two another name"
+            )
+        elif differing:
+            _log.warning("the file that defines %s at %s differs from ours", served.name, address)

@@ -13,6 +13,7 @@ from zmq.utils.monitor import recv_monitor_message
 from blocks.runtime.core.block import Block, message_types
 from blocks.runtime.core.control import TICK_MS, Control
 from blocks.runtime.core.errors import BlockError, WireError
+from blocks.runtime.core.limits import reserve_descriptors
 from blocks.runtime.core.replicas import StateWatch
 from blocks.runtime.remote.protocol import Failure, Reply, Request, decode, encode, open_socket
 from blocks.runtime.remote.request_handler import RequestHandler
@@ -60,6 +61,7 @@ class Server(Control):
 
     def serve(self, endpoint: Endpoint, on_listening: Callable[[str], None]) -> None:
         self._thread = threading.current_thread()
+        reserve_descriptors(16)
         with ExitStack() as cleanup:
             context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
             cleanup.callback(context.destroy, linger=0)

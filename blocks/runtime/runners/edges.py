@@ -1,73 +1,121 @@
 """Bounded edges between threads, and taking turns."""
 
-import heapq
 import threading
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import zmq
 
 from blocks.runtime.core.control import TICK_MS, TICK_SECONDS, Control
+from blocks.runtime.core.limits import Backlog, reserve_descriptors, size_of
 from blocks.runtime.runners.worker import Envelope
+
+EDGE_VALUES = 2
 
 _TICKET = b""
 
 
 class Parcel(NamedTuple):
-    """An envelope with its place in the stream, and the passes it has made round a loop."""
+    """An envelope with its place among those that an inlet has given, and its size in bytes."""
 
     number: int
-    passes: int
+    size: int
     envelope: Envelope
 
 
-class Edge:
-    """A PUSH/PULL pair over inproc, shared by any number of senders and receivers.
+class Outlet(Protocol):
+    """Where a block's outputs go."""
 
-    ZeroMQ carries one ticket for each parcel, which bounds the edge and wakes a receiver. The
-    parcel itself is handed over by reference, and a ticket buys the oldest one waiting: that is
-    how a loop serves feedback before new input, and how work finds whichever replica is free.
-    """
-
-    def __init__(
-        self, context: "zmq.Context[zmq.Socket[bytes]]", size: int, control: Control
-    ) -> None:
-        self.sent = 0
-        self.peak = 0
-        self._control = control
-        self._waiting: list[Parcel] = []
-        self._ended = False
-        self._taken = 0
-        self._sending, self._receiving = threading.Lock(), threading.Lock()
-        self._push, self._pull = context.socket(zmq.PUSH), context.socket(zmq.PULL)
-        self._push.sndhwm = self._pull.rcvhwm = -(-size // 2)  # inproc adds the two marks
-        self._push.sndtimeo = self._pull.rcvtimeo = TICK_MS
-        self._pull.bind(f"inproc://edge-{id(self)}")
-        self._push.connect(f"inproc://edge-{id(self)}")
-
-    def put(self, parcel: Parcel) -> None:
-        """Send a parcel, waiting while the edge is full."""
-        with self._sending:
-            heapq.heappush(self._waiting, parcel)
-            self.peak = max(self.peak, len(self._waiting))
-            self._send(_TICKET)
-            self.sent += 1
+    def put(self, envelope: Envelope) -> None:
+        """Send an envelope, waiting while there is no room."""
 
     def end(self) -> None:
-        """Send the end of the stream, with the count of what went before."""
-        with self._sending:
-            self._send(self.sent.to_bytes(8))
+        """Send the end of the stream."""
+
+
+class Inlet(Protocol):
+    """Where a block's inputs come from."""
+
+    taken: int
+    peak: int  # the most values that ever waited
 
     def get(self) -> Parcel | None:
         """The oldest parcel, or None for every receiver once the stream has ended."""
+
+
+class Counter:
+    """A count that only rises, for threads to wait on: whose turn it is, or how many have left."""
+
+    def __init__(self, control: Control) -> None:
+        self.count = 0
+        self._control = control
+        self._changed = threading.Condition()
+
+    def wait_for(self, count: int) -> None:
+        self.wait_until(lambda: self.count >= count)
+
+    def wait_until(self, condition: Callable[[], bool]) -> None:
+        """Wait for something that changes only just before the count does."""
+        if condition():
+            return
+        with self._changed:
+            while not condition():
+                self._control.check()
+                self._changed.wait(TICK_SECONDS)
+
+    def advance(self) -> int:
+        """Add one, and return the new count."""
+        with self._changed:
+            self.count += 1
+            self._changed.notify_all()
+            return self.count
+
+
+class Edge:
+    """A PUSH/PULL pair over inproc, from one sender at a time to any number of receivers.
+
+    ZeroMQ carries one ticket for each parcel, which wakes whichever replica is free. The parcel
+    itself is handed over by reference.
+    """
+
+    def __init__(self, context: "zmq.Context[zmq.Socket[bytes]]", control: Control) -> None:
+        self.taken = self.peak = self._sent = 0
+        self._control = control
+        self._waiting: deque[Parcel] = deque()
+        self._backlog = Backlog(EDGE_VALUES)
+        self._removed = Counter(control)
+        self._ended = False
+        self._sending, self._receiving = threading.Lock(), threading.Lock()
+        reserve_descriptors(4)
+        self._push, self._pull = context.socket(zmq.PUSH), context.socket(zmq.PULL)
+        self._pull.rcvtimeo = TICK_MS
+        self._pull.bind(f"inproc://edge-{id(self)}")
+        self._push.connect(f"inproc://edge-{id(self)}")
+
+    def put(self, envelope: Envelope) -> None:
+        size = size_of([envelope.value, *envelope.truth.values()])
+        self._removed.wait_until(lambda: not self._backlog.is_full)
+        self._backlog.add(size)
+        self._waiting.append(Parcel(self._sent, size, envelope))
+        self._sent, self.peak = self._sent + 1, self._backlog.peak
+        self._send(_TICKET)
+
+    def end(self) -> None:
+        """Send the end of the stream, with the count of what went before."""
+        self._send(self._sent.to_bytes(8))
+
+    def get(self) -> Parcel | None:
         with self._receiving:
             if self._ended:
                 return None
             ticket = self._receive()
             if ticket == _TICKET:
-                self._taken += 1
-                return heapq.heappop(self._waiting)
-            if int.from_bytes(ticket) != self._taken:
-                raise RuntimeError(f"an edge delivered {self._taken} of {self.sent} messages")
+                self._backlog.remove()
+                self.taken = self._removed.advance()
+                return self._waiting.popleft()
+            if int.from_bytes(ticket) != self.taken:
+                raise RuntimeError(f"an edge delivered {self.taken} of {self._sent} messages")
             self._ended = True
             return None
 
@@ -77,13 +125,9 @@ class Edge:
             self._pull.close(linger=0)
 
     def _send(self, ticket: bytes) -> None:
-        while True:
+        with self._sending:
             self._control.check()
-            try:
-                self._push.send(ticket)
-            except zmq.Again:
-                continue
-            return
+            self._push.send(ticket)
 
     def _receive(self) -> bytes:
         while True:
@@ -92,27 +136,3 @@ class Edge:
                 return self._pull.recv()
             except zmq.Again:
                 continue
-
-
-class Counter:
-    """A count that only rises, for threads to wait on: whose turn it is, or how many have left."""
-
-    def __init__(self, control: Control) -> None:
-        self._control = control
-        self._count = 0
-        self._changed = threading.Condition()
-
-    def wait_for(self, count: int) -> None:
-        if self._count >= count:
-            return
-        with self._changed:
-            while self._count < count:
-                self._control.check()
-                self._changed.wait(TICK_SECONDS)
-
-    def advance(self) -> int:
-        """Add one, and return the new count."""
-        with self._changed:
-            self._count += 1
-            self._changed.notify_all()
-            return self._count

@@ -12,6 +12,7 @@ import dataclasses
 import math
 import re
 import struct
+from functools import lru_cache
 from typing import Annotated, Any, TypeVar
 
 import msgspec
@@ -82,7 +83,7 @@ def pack(value: Any) -> bytes:
         header = msgspec.msgpack.encode(_flatten(value, buffers))
     except (OverflowError, RecursionError, UnicodeError) as error:
         raise WireError(f"a value cannot be sent: {error}") from None
-    _check_sizes(len(header), _PREFIX.size + len(header) + sum(map(len, buffers)))
+    check_sizes(len(header), _PREFIX.size + len(header) + sum(map(len, buffers)))
     return b"".join([_PREFIX.pack(_MAGIC, VERSION, len(header)), header, *buffers])
 
 
@@ -96,11 +97,11 @@ def unpack(data: bytes | memoryview, catalog: Catalog) -> Any:
             f"the message has wire version {version}, and this program reads version {VERSION}; "
             "use the same release of tinsic at both ends"
         )
-    _check_sizes(header_length, len(data))
+    check_sizes(header_length, len(data))
     reader = _Reader(memoryview(data)[_PREFIX.size :], catalog)
     try:
         value = reader.build(_DECODER.decode(reader.take(header_length)))
-    except WireError:
+    except (WireError, MemoryError):
         raise
     except Exception as error:  # a message's own checks may raise anything
         raise WireError(f"the message is malformed: {error}") from error
@@ -117,7 +118,7 @@ def shaped(value: Any, shape: type[Shape]) -> Shape:
         raise WireError(f"the message is malformed: {error}") from None
 
 
-def _check_sizes(header: int, total: int) -> None:
+def check_sizes(header: int, total: int) -> None:
     if total > MAX_MESSAGE_BYTES:
         raise WireError(
             f"a message of {total} bytes is over the {MAX_MESSAGE_BYTES >> 20} MiB limit"
@@ -155,14 +156,15 @@ def _flatten(value: Any, buffers: list[Any]) -> _Tree:
 
 
 def _flatten_array(value: np.ndarray[Any, Any] | np.generic, buffers: list[Any]) -> _Tree:
-    dtype = _checked_dtype(value.dtype.str)
+    dtype = checked_dtype(value.dtype.str)
     buffers.append(np.ascontiguousarray(value).reshape(-1).view(np.uint8))
     return (
         _Scalar(dtype.str) if isinstance(value, np.generic) else _Array(dtype.str, [*value.shape])
     )
 
 
-def _checked_dtype(name: str) -> np.dtype[Any]:
+@lru_cache(256)
+def checked_dtype(name: str) -> np.dtype[Any]:
     if not _DTYPE.fullmatch(name):
         raise WireError(f"an array of dtype {name!r:.20} cannot be sent; use numbers or text")
     return np.dtype(name)
@@ -203,7 +205,7 @@ class _Reader:
         return tree
 
     def _array(self, name: str, shape: list[int]) -> np.ndarray[Any, Any]:
-        dtype = _checked_dtype(name)
+        dtype = checked_dtype(name)
         raw = self.take(math.prod(shape) * dtype.itemsize)
         # The copy is aligned and writable, as compiled kernels expect.
         return np.frombuffer(raw, dtype).reshape(shape).copy()

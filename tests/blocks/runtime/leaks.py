@@ -23,7 +23,7 @@ def is_gone(process):
 @contextmanager
 def nothing_left():
     me = psutil.Process()
-    threads, children = set(threading.enumerate()), set(me.children())
+    threads, children = set(threading.enumerate()), set(me.children(recursive=True))
     yield
     wait_until(lambda: set(threading.enumerate()) <= threads, 10)
-    assert set(me.children()) <= children
+    assert set(me.children(recursive=True)) <= children

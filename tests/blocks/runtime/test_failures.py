@@ -74,22 +74,28 @@ def test_truth_of_another_frame_is_never_handed_over():
         run_chain("inline", Jobs(), Pairs(), Genie())
 
 
+def test_a_lack_of_memory_is_one_line_that_names_the_block(runner):
+    with pytest.raises(MemoryError, match=r"^block Faulty: Unable to allocate [^\n]*$"):
+        run_chain(runner, Feed([Job(3)]), Faulty("exhaust"))
+
+
 def test_a_worker_killed_at_work_is_named():
     with pytest.raises(BlockError, match="block Faulty failed: its process was killed by SIGKILL"):
         run_chain("processes", Feed([Job(3)]), Faulty("kill"))
 
 
-def test_a_worker_killed_while_idle_is_named():
+@pytest.mark.parametrize(("blow", "fate"), [("kill", "killed"), ("terminate", "sent SIGTERM")])
+def test_a_worker_killed_while_idle_is_named(blow, fate):
     graph = Flowgraph()
     graph.chain(Waiting(), Delay(), sink := Collect())
 
     def kill():
         wait_until(lambda: sink.values)
-        (worker,) = [p for p in psutil.Process().children() if p.cmdline()[-1:] == ["Delay"]]
-        worker.kill()
+        (worker,) = [p for p in psutil.Process().children(recursive=True) if p.name() == "Delay"]
+        getattr(worker, blow)()
 
     threading.Thread(target=kill).start()
-    with pytest.raises(BlockError, match="block Delay failed: its process was killed"):
+    with pytest.raises(BlockError, match=f"block Delay failed: its process was {fate}"):
         graph.run("processes")
 
 

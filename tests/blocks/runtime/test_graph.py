@@ -93,3 +93,11 @@ def test_a_graph_draws_its_loop_branches_and_truth():
     ]
     assert 'n4 -> n2 [label="Job"];' in graph.draw("dot")
     assert "n0 -.->|Secret| n3" in graph.draw("mermaid")
+
+
+def test_a_name_stays_text_in_every_drawing():
+    graph = Flowgraph()
+    graph.tap(graph.chain(Jobs()), 'a<i>"b\\c&\x1b[0m_d_.tap')
+    assert graph.draw() == r'Jobs, tapped to a<i>"b\c&\x1b[0m_d_.tap'
+    assert r'to a<i>\"b\\c&amp;\\x1b[0m_d_.tap"' in graph.draw("dot")
+    assert "to a#60;i#62;#34;b#92;c#38;#92;x1b#91;0m_d_.tap" in graph.draw("mermaid")

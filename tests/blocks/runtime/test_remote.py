@@ -1,6 +1,7 @@
 import ctypes
 import queue
 import signal
+import socket
 import subprocess
 import sys
 import threading
@@ -13,7 +14,8 @@ import zmq
 
 from blocks.runtime import BlockError, Flowgraph
 from blocks.runtime.basic import Collect
-from blocks.runtime.remote import protocol, served_proxy
+from blocks.runtime.core.loading import load_block
+from blocks.runtime.remote import connection, protocol, request_handler, served_proxy
 from blocks.runtime.remote.protocol import Request, encode
 from blocks.runtime.remote.security import KEY_FILES, Endpoint, generate_keys
 from blocks.runtime.remote.serving import serve
@@ -57,9 +59,9 @@ def totals(block, address=None, runner="inline", **options):
 
 @contextmanager
 def raw_socket(kind):
-    with zmq.Context() as context, context.socket(kind) as socket:
-        socket.linger, socket.rcvtimeo = 0, 60_000
-        yield socket
+    with zmq.Context() as context, context.socket(kind) as raw:
+        raw.linger, raw.rcvtimeo = 0, 60_000
+        yield raw
 
 
 @pytest.mark.parametrize("kind", [AddNoise, Genie])
@@ -215,3 +217,59 @@ def test_an_open_address_needs_keys_or_an_opt_out(host, tmp_path):
 def test_a_malformed_address_is_refused(address):
     with pytest.raises(InputError, match="write tcp://HOST:PORT"):
         Endpoint(address)
+
+
+SCALING = """
+from tests.blocks.runtime.toys import Job
+UNUSED = {}
+def scale(job: Job) -> Job:
+    return Job(job.frame, job.passes_left, {})
+"""
+
+
+def test_a_served_block_with_other_code_is_refused_or_named(tmp_path, monkeypatch, caplog):
+    def version(name, *numbers):
+        (tmp_path / name).write_text(SCALING.format(*numbers))
+        return load_block(f"{tmp_path / name}:scale")()
+
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    ours = version("ours.py", 0, 1.0)
+    assert totals(ours, served(version("same.py", 0, 1.0))[0]) == [1.0] * 20
+    assert not caplog.messages
+    totals(ours, served(version("around.py", 1, 1.0))[0])
+    assert "the file that defines scale" in caplog.text
+    with pytest.raises(InputError, match=r"the code of scale at .* differs"):
+        totals(ours, served(version("other.py", 0, 2.0))[0])
+    monkeypatch.setattr(request_handler, "code_digests", lambda _: {})
+    with pytest.raises(InputError, match="another version of tinsic"):
+        totals(Delay(0), served(Delay(0))[0])
+
+
+def test_a_bind_destroys_neither_a_file_nor_a_live_socket(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("s")
+    (folder / "file").write_text("samples")
+    (folder / "link").symlink_to(folder / "absent")
+    with socket.socket(socket.AF_UNIX) as live:
+        live.bind(str(folder / "live"))
+        live.listen()
+        for name, reason in ("file", "not a socket"), ("link", "not a socket"), ("live", "in use"):
+            with pytest.raises(InputError, match=reason):
+                serve(Delay(), f"ipc://{folder / name}")
+    assert (folder / "file").read_text() == "samples"
+    with raw_socket(zmq.PUSH) as ours, Endpoint(f"ipc://{folder}/live").bound(ours) as address:
+        assert address.endswith("/live")  # a dead socket may be replaced
+
+
+@pytest.mark.slow
+def test_a_lost_connection_can_be_closed_after_thousands_of_retries(monkeypatch, tmp_path_factory):
+    path, losses = tmp_path_factory.mktemp("s") / "b", []
+    monkeypatch.setattr(connection, "TICK_MS", 1)
+    with socket.socket(socket.AF_UNIX) as rude:
+        rude.bind(str(path))
+        rude.listen()
+        rude.settimeout(60)
+        link = connection.Connection(Endpoint(f"ipc://{path}"), losses.append)
+        for _ in range(1100):  # two events each, and ZeroMQ's queue holds 2,000
+            rude.accept()[0].close()
+    assert in_background(link.close).result(60) is None
+    assert len(losses) == 1

@@ -2,11 +2,13 @@ import os
 import threading
 import time
 import tracemalloc
+from collections.abc import Iterator
 
 import pytest
 
-from blocks.runtime import Block, BlockError, Flowgraph
+from blocks.runtime import Block, BlockError, Flowgraph, as_block
 from blocks.runtime.basic import Collect, Feed
+from blocks.runtime.core import limits
 from tests.blocks.runtime.leaks import wait_until
 from tests.blocks.runtime.toys import (
     AddNoise,
@@ -93,6 +95,54 @@ def test_a_stalled_sink_holds_the_source_back_and_loses_nothing(runner):
     assert arrived == list(range(100))
     assert at_stall[-1] <= 20
     assert peak < 40 << 20
+
+
+@pytest.mark.parametrize("runner", ["threads", "processes"])
+def test_queues_of_large_values_are_bounded_in_bytes(runner, monkeypatch):
+    class Source(Jobs):
+        local = True
+
+        def work(self):
+            for job in super().work():
+                ahead.append(job.frame - len(sink.values))
+                yield job
+
+    class Slow(CountDown):
+        local = True
+
+        def work(self, job: Job) -> Job | Done:
+            time.sleep(0.1 * (job.frame == 0))
+            return super().work(job)
+
+    monkeypatch.setattr(limits, "QUEUE_BYTES", 1000)
+    ahead, graph = [], Flowgraph()
+    jobs = graph.chain(Source(12, ballast_bytes=1000))
+    inner = [Slow()] if runner == "threads" else [Slow(), finish]
+    graph.chain(graph.loop(jobs, *inner), sink := Piggybacking())
+    report = graph.run(runner, workers=4)
+    assert max(ahead) <= 4
+    assert report.blocks[1].queue_peak == 1
+
+
+def finish(value: Job | Done) -> Job | Done:
+    return value
+
+
+def test_the_report_tells_waiting_from_working(runner):
+    def late() -> Iterator[Job]:
+        time.sleep(0.3)
+        yield Job(0)
+
+    def slow(job: Job) -> None:
+        time.sleep(0.1)
+
+    source = as_block(late)
+    source.local = True
+    graph = Flowgraph()
+    graph.chain(source(), slow)
+    report = graph.run(runner)
+    assert report.waiting_seconds > 0.25
+    assert 0.1 <= report.working_seconds <= report.seconds - 0.25
 
 
 def unwrap(wrapped: tuple) -> Job:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGKILL, sent to a program as a terminal or an operator would."""
+"""Ctrl-C, SIGTERM and SIGKILL, sent to a program as a terminal or an operator would."""
 
 import os
 import signal
@@ -28,7 +28,7 @@ class Counted(Jobs):
                 print("running", flush=True)
             yield self.last
 
-graph, sink = looped(source := Counted(None), Faulty("hang", at=int(sys.argv[2])))
+graph, sink = looped(source := Counted(None), Faulty(sys.argv[3], at=int(sys.argv[2])))
 try:
     report = graph.run(sys.argv[1], workers=1)
 except KeyboardInterrupt:
@@ -38,10 +38,10 @@ print(report.interrupted, frames(sink.values) == list(range(source.last.frame + 
 
 
 @contextmanager
-def program(runner, hang_at=-1):
+def program(runner, hang_at=-1, fault="hang"):
     """The running program, in a process group of its own. Its workers must not outlive it."""
     with subprocess.Popen(
-        [sys.executable, "-c", PROGRAM, runner, str(hang_at)],
+        [sys.executable, "-c", PROGRAM, runner, str(hang_at), fault],
         cwd=ROOT,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
@@ -50,7 +50,7 @@ def program(runner, hang_at=-1):
     ) as process:
         try:
             assert process.stdout.readline() in ("running\n", "hanging\n")
-            workers = psutil.Process(process.pid).children()
+            workers = psutil.Process(process.pid).children(recursive=True)
             assert bool(workers) == (runner == "processes")
             yield process
             wait_until(lambda: all(map(is_gone, workers)), 20)
@@ -66,6 +66,27 @@ def test_ctrl_c_drains_every_frame_that_was_sent(runner):
     assert "Traceback" not in err
 
 
+def test_sigterm_drains_too_even_if_repeated_and_sent_to_every_process(runner):
+    with program(runner) as process:
+        main = psutil.Process(process.pid)
+        for each in [*main.children(recursive=True), main, main]:
+            each.terminate()
+        out, err = process.communicate(timeout=60)
+    assert (process.returncode, out) == (0, "True True\n")
+    assert err == "finishing the frames under way after SIGTERM\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("runner", "fault"),
+    [("inline", "hang"), ("threads", "hang"), ("processes", "hang"), ("processes", "freeze")],
+)
+def test_one_sigterm_ends_a_stuck_run(runner, fault):
+    with program(runner, 0, fault) as process:
+        process.terminate()
+        assert process.wait(timeout=60) == 130
+
+
 def test_a_second_ctrl_c_stops_a_stuck_run(runner):
     with program(runner, hang_at=0) as process:
         os.killpg(process.pid, signal.SIGINT)
@@ -76,8 +97,8 @@ def test_a_second_ctrl_c_stops_a_stuck_run(runner):
     assert process.returncode == 130
 
 
-@pytest.mark.parametrize("hang_at", [-1, 0], ids=["busy", "stuck"])
+@pytest.mark.parametrize("hang_at", [-1, 0], ids=["busy", "frozen"])
 def test_workers_end_when_the_main_process_is_killed(hang_at):
-    with program("processes", hang_at) as process:
+    with program("processes", hang_at, "freeze") as process:
         process.kill()
         assert process.communicate(timeout=60) == ("", "")

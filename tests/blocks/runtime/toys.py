@@ -155,6 +155,13 @@ class Faulty(Block):
         print("hanging", flush=True)
         time.sleep(600)
 
+    def _freeze(self, job):
+        print("hanging", flush=True)
+        max(itertools.repeat(0))  # keeps the GIL and heeds no signal, as a compiled loop does
+
+    def _exhaust(self, job):
+        return np.empty(1 << 60, np.uint8)
+
     def _warn(self, job):
         logging.getLogger(__name__).warning("frame %d looks odd", job.frame)
         return job

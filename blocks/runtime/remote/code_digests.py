@@ -1,0 +1,47 @@
+"""Digests of the source that a block runs, for two programs to compare."""
+
+import hashlib
+import inspect
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from blocks.runtime.core.block import Block
+from blocks.runtime.core.errors import is_built_in
+
+_ROOT = Path(__file__).parents[3]
+
+
+def code_digests(block: Block) -> dict[str, str]:
+    """Of this "package", and for a user's block of its "class" and the "file" around that."""
+    kind = type(block)
+    function = getattr(kind, "function", None)  # of a block that `as_block` has made
+    parts = [part for part in (function, *kind.__mro__[:-1]) if _is_users(part)]
+    digests = {"package": _package_digest()}
+    readers: dict[str, Callable[[Any], Any]] = {"class": _itself, "file": inspect.getmodule}
+    for name, read in readers.items():
+        with suppress(OSError, TypeError):  # a prompt keeps no source
+            digests[name] = _digest(inspect.getsource(read(part)).encode() for part in parts)
+    return digests
+
+
+def _itself(part: Any) -> Any:
+    return part
+
+
+def _is_users(part: object) -> bool:
+    is_wrapper = isinstance(part, type) and "function" in vars(part)
+    return not (part is None or is_wrapper or is_built_in(getattr(part, "__module__", "")))
+
+
+@cache
+def _package_digest() -> str:
+    files = (file for name in ("tinsic_dsp", "blocks") for file in (_ROOT / name).rglob("*.py"))
+    return _digest(file.read_bytes() for file in sorted(files, key=Path.as_posix))
+
+
+def _digest(sources: Iterable[bytes]) -> str:
+    # A checkout on Windows has other line ends.
+    return hashlib.sha256(b"\0".join(sources).replace(b"\r\n", b"\n")).hexdigest()[:12]
