@@ -1,5 +1,6 @@
 """The one place where an error becomes a message and an exit code."""
 
+import errno
 import io
 import os
 import select
@@ -53,7 +54,7 @@ def _run(command: Callable[[], None]) -> int:
 
 
 def _report(error: Exception) -> int:
-    if any(isinstance(cause, BrokenPipeError) for cause in _causes(error)) and _reader_left():
+    if any(map(_is_broken_pipe, _causes(error))) and _reader_left():
         return 0  # the reader, such as `head`, has all that it wants
     code, message = _explain(error)
     with suppress(OSError):
@@ -69,6 +70,12 @@ def _prepare_stdout() -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
 
 
+def _is_broken_pipe(error: BaseException) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and not error.filename:
+        return error.errno in (errno.EPIPE, errno.EINVAL)
+    return isinstance(error, BrokenPipeError)
+
+
 def _reader_left() -> bool:
     """Whether the pipe that broke is standard output, and not one of a block's own."""
     if not hasattr(select, "poll"):  # Windows cannot tell
@@ -79,6 +86,8 @@ def _reader_left() -> bool:
 
 
 def _explain(error: Exception) -> tuple[int, str]:
+    from zmq import ZMQError
+
     from blocks.runtime import BlockError
 
     if isinstance(error, typer.TyperException):
@@ -90,11 +99,15 @@ def _explain(error: Exception) -> tuple[int, str]:
     if isinstance(error, BlockError):
         return FAILED, str(error)
     if isinstance(error, MemoryError):
-        return FAILED, f"out of memory; ask for a smaller run. {error}".strip()
+        return FAILED, "out of memory; ask for a smaller run" + (
+            f" ({error})" if str(error) else ""
+        )
     if isinstance(error, OSError):
         place = f"{error.filename}: " if error.filename else ""
         code = BAD_INPUT if isinstance(error, (*_BAD_PATHS, PermissionError)) else FAILED
         return code, f"{place}{error.strerror or error}"
+    if isinstance(error, ZMQError) and error.errno in (errno.EMFILE, errno.ENFILE, errno.ENOMEM):
+        return FAILED, f"cannot open a socket: {error}"
     raise error
 
 
@@ -106,7 +119,7 @@ def _causes(error: BaseException | None) -> Iterator[BaseException]:
 
 def _flush_or_drop() -> None:
     """Flush each stream, or else point it at nothing, so that Python's last flush cannot fail."""
-    for stream in (sys.stderr, sys.stdout):
+    for stream in filter(None, (sys.stderr, sys.stdout)):
         try:
             stream.flush()
         except OSError:

@@ -2,8 +2,10 @@
 
 import importlib
 import os
+import re
 import sys
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Annotated
 
 import typer
@@ -32,6 +34,9 @@ COMMANDS = {
     "keygen": "Make the keys that protect a link between hosts.",
 }
 
+_USERS_CODE = re.compile(
+    r"\.py$|\w:[^\W\d]\w*$|^--block"
+)  # FILE.py, module:Class or an entry point
 _THREAD_VARIABLES = (
     "OPENBLAS_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -45,10 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     _use_one_blas_thread()
     with warnings_on_stderr():
-        return exit_code_of(lambda: _invoke(words))
+        return exit_code_of(lambda: _invoke(words, is_program=arguments is None))
 
 
-def _invoke(words: list[str]) -> None:
+def _invoke(words: list[str], is_program: bool) -> None:
     app = typer.Typer(
         add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
     )
@@ -58,10 +63,21 @@ def _invoke(words: list[str]) -> None:
         app.command(name, short_help=summary)(_load(name) if name == wanted else _unloaded)
     # Typer's own `main` would turn an EOFError or a closed pipe into exit codes of its choice.
     group = typer.main.get_command(app)
-    if command := getattr(group, "commands", {}).get(wanted):
-        learn_flags(flag for option in command.params for flag in option.opts)
-    with group.make_context("tinsic", words) as context:
-        group.invoke(context)
+    with ExitStack() as stack:
+        if command := getattr(group, "commands", {}).get(wanted):
+            learn_flags(flag for option in command.params for flag in option.opts)
+            _heed_signals(stack, runs_users_code=is_program and any(map(_USERS_CODE.search, words)))
+        group.invoke(stack.enter_context(group.make_context("tinsic", words)))
+
+
+def _heed_signals(stack: ExitStack, runs_users_code: bool) -> None:
+    from blocks.runtime.core.signals import terminating_like_ctrl_c
+
+    stack.enter_context(terminating_like_ctrl_c())
+    if runs_users_code:
+        from flowgraphs.cli.watchdog import start_watchdog
+
+        start_watchdog()
 
 
 def _load(name: str) -> Callable[..., None]:

@@ -13,6 +13,7 @@ import msgspec
 
 from flowgraphs.cli.advice import in_flags
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.printing import printable
 
 _PACKAGES = ("tinsic_dsp", "blocks", "flowgraphs")
 _UNLIMITED_WIDTH = 10_000
@@ -34,14 +35,14 @@ def format_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> st
     from rich.table import Column, Table
 
     table = Table(
-        *(Column(header, overflow="fold") for header in headers),
+        *(Column(printable(header), overflow="fold") for header in headers),
         box=box.SIMPLE_HEAD,
         show_header=any(headers),
         show_edge=False,
         pad_edge=False,
     )
     for row in rows:
-        table.add_row(*map(str, row))
+        table.add_row(*(printable(str(cell), keep="\n") for cell in row))
     width = None if sys.stdout.isatty() else _UNLIMITED_WIDTH
     console = Console(width=width, markup=False, emoji=False, highlight=False, color_system=None)
     with console.capture() as capture:
@@ -60,7 +61,8 @@ def print_record(fields: Mapping[str, object]) -> None:
 
 def note(text: str) -> None:
     """Tell the user something that is not a result."""
-    print(text, file=sys.stderr)
+    if sys.stderr is not None:  # or else it would land among the results
+        print(printable(text, keep="\n\t"), file=sys.stderr)
 
 
 def guard_outputs(*paths: str | Path, force: bool) -> None:

@@ -4,21 +4,24 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from tinsic_dsp.printing import printable
+
 
 @contextmanager
 def progress(description: str, total: float | None, done: Callable[[], float]) -> Iterator[None]:
     """Show `done()` out of `total` with the time left, if standard error is a terminal."""
-    if not sys.stderr.isatty():
+    if sys.stderr is None or not sys.stderr.isatty():
         yield
         return
 
     from rich.console import Console
     from rich.live import Live
-    from rich.progress import MofNCompleteColumn, Progress
+    from rich.progress import MofNCompleteColumn, Progress, TextColumn
 
-    console = Console(stderr=True)
-    bar = Progress(*Progress.get_default_columns(), MofNCompleteColumn(), console=console)
-    task = bar.add_task(description, total=total)
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    label, columns = TextColumn("{task.description}", markup=False), Progress.get_default_columns()
+    bar = Progress(label, *columns[1:], MofNCompleteColumn(), console=console)
+    task = bar.add_task(printable(description), total=total)
 
     def updated_bar() -> Progress:
         bar.update(task, completed=done())

@@ -24,7 +24,13 @@ Runner = Annotated[
 ]
 Workers = Annotated[
     int | None,
-    option("--workers", "N", "Copies of each heavy block; by default one a core.", _PANEL, min=1),
+    option(
+        "--workers",
+        "N",
+        "Copies of each heavy block; by default about one per core.",
+        _PANEL,
+        min=1,
+    ),
 ]
 
 
@@ -35,7 +41,7 @@ class RunOptions(OptionGroup):
     runner: Runner = "threads"
     workers: Workers = None
     stats: Annotated[
-        bool, flag("--stats", "Show each block's frames, busy share and queue depth.", _PANEL)
+        bool, flag("--stats", "Show each block's frames, busy fraction and queue depth.", _PANEL)
     ] = False
     taps: Annotated[
         list[str] | None,

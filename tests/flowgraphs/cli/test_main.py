@@ -11,18 +11,22 @@ from pathlib import Path
 import pytest
 
 from flowgraphs.cli.main import COMMANDS
+from flowgraphs.cli.progress import progress
 from tests.commands import TINSIC, run_program
 
 ANNOUNCING_BLOCKS = """
-import pathlib, time
+import itertools, pathlib, time
 from blocks import RayleighMac
 
 class Announcing(RayleighMac):
     stuck: bool = False
+    frozen: bool = False
     def work(self, bursts):
         if bursts.frame == 3:
             pathlib.Path(__file__).with_name("running").touch()
             time.sleep(600 * self.stuck)
+            if self.frozen:
+                max(itertools.repeat(0))  # keeps the GIL, as a compiled loop does
         return super().work(bursts)
 """
 
@@ -71,6 +75,23 @@ def test_json_is_ascii_so_that_a_narrow_output_leaves_it_valid(tinsic, tmp_path)
     outcome = tinsic("transmit", tmp_path / "é", "--users", 1, "--frames", 1, "--json")
     assert outcome.out.isascii()
     assert outcome.json["files"][0].endswith("é.sigmf-meta")
+
+
+def test_control_codes_in_a_name_are_shown_and_not_obeyed(tinsic, tmp_path):
+    name = tmp_path / "a\x1b[31m\r\u202e[bold]b"
+    shown = r"a\x1b[31m\r\u202e[bold]b"
+    assert shown in tinsic("receive", name).refusal
+    assert shown in tinsic("keygen", name).out
+
+
+def test_the_progress_bar_shows_a_label_as_it_is(monkeypatch):
+    terminal = io.StringIO()
+    terminal.isatty = lambda: True
+    monkeypatch.setattr(sys, "stderr", terminal)
+    monkeypatch.setenv("TERM", "xterm")
+    with progress("[/red] :bug: \x07", 2, lambda: 1):
+        pass
+    assert r"[/red] :bug: \x07" in terminal.getvalue()
 
 
 def receive_into(output, recordings):
@@ -144,6 +165,23 @@ def test_ctrl_c_prints_the_result_so_far(start_endless_run, words):
     score = result.get("b", result)
     assert process.returncode == 130
     assert score["sent"] == 100 * score["frames"] >= 400
+
+
+def test_sigterm_prints_the_result_so_far(start_endless_run):
+    process = start_endless_run("simulate")
+    process.terminate()
+    assert json.loads(process.communicate(timeout=120)[0])["frames"] >= 4
+    assert process.returncode == 130
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("signals", [[signal.SIGINT] * 2, [signal.SIGTERM]], ids=["int", "term"])
+def test_signals_end_a_run_whose_block_keeps_the_gil(start_endless_run, signals):
+    process = start_endless_run("simulate", "--set", "channel.frozen=true")
+    for number in signals:
+        time.sleep(2)
+        process.send_signal(number)
+    assert process.wait(timeout=120) == 130
 
 
 def test_a_second_ctrl_c_stops_a_stuck_run(start_endless_run):
