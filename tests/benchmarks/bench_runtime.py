@@ -1,12 +1,25 @@
-"""How well each runner uses the cores, and what the runtime itself costs. Needs a quiet machine."""
+"""How well each runner uses the cores, and what would limit it on many. Needs a quiet machine.
+
+The yardstick is what the cores give with nothing shared: an `inline` run on each, all at once.
+The serial fractions are taken in CPU time, so they hold on a busy machine too: `--serial`.
+"""
 
 import contextlib
+import ctypes
+import multiprocessing
 import os
+import signal
 import statistics
+import sys
 import tempfile
+import time
+from functools import partial
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as under `tinsic`
+
+import numba
+import numpy as np
 
 from blocks import IqFileSource
 from blocks.iq.message_sink import MessageSink
@@ -18,57 +31,135 @@ from tests.commands import ROOT
 from tinsic_dsp import Waveform
 
 RECORDINGS = ROOT / "tests" / "data" / "recordings"
-REPEATS = 60  # of the three frames of `heavy`
+INLINE_SECONDS = 5
 ROUNDS = 5
+MANY_CORES = 16
+TARGETS = {"threads": 0.85, "processes": 0.5}
 
 
-def receiver(path):
-    """The flowgraph of `tinsic receive --json`."""
-    source = IqFileSource(path)
-    setup = Setup(Waveform.load(RECORDINGS / "nr.toml"))
+def receiver(folder, size):
+    """The flowgraph of `tinsic receive --json`, on the three frames of `heavy`, `size` times."""
+    path = Path(folder) / f"heavy{size}.cs16"
+    if not path.exists():
+        path.write_bytes(size * (RECORDINGS / "heavy.sigmf-data").read_bytes())
+    source, setup = IqFileSource(path), Setup(Waveform.load(RECORDINGS / "nr.toml"))
     return receive.wire(source, source.recording.metadata, setup, [MessageSink("json")])[0]
 
 
-def simulation():
-    scenario = Scenario(users=300, ebn0_db=10.2, frames=200)
+def simulation(size):
+    scenario = Scenario(users=300, ebn0_db=10.2, frames=3 * size)
     return simulate.wire(Setup(Waveform.load("paper")), scenario)[0]
 
 
-def run_quietly(graph, runner):
+def run(make_graph, runner, workers=None):
     with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
-        return graph.run(runner)
+        return make_graph().run(runner, workers)
 
 
-def compare(title, make_graph):
-    """Runners take turns, so that a slow spell of the machine falls on both."""
-    run_quietly(make_graph(), "inline")  # compiles, or loads the kernels
-    rounds = [
-        [run_quietly(make_graph(), runner) for runner in ("inline", "threads")]
-        for _ in range(ROUNDS)
-    ]
-    gains = [inline.seconds / threads.seconds for inline, threads in rounds]
-    shares = [
-        statistics.median(r.runtime_share for r in runs) for runs in zip(*rounds, strict=True)
-    ]
-    apart = run_quietly(make_graph(), "processes")
-    print(f"{title}, median of {ROUNDS} rounds on {usable_cores()} cores")
+def sized(make_graph):
+    """The graph at the size that takes `inline` about INLINE_SECONDS."""
+    run(partial(make_graph, 1), "inline")  # compiles, or loads the kernels
+    seconds = run(partial(make_graph, 10), "inline").cpu_seconds / 10
+    return partial(make_graph, round(INLINE_SECONDS / seconds))
+
+
+def separate_runs(make_graph):
+    """The time per run, when every core does one of its own."""
+    fork = multiprocessing.get_context("fork").Process
+    programs = [fork(target=run, args=(make_graph, "inline")) for _ in range(usable_cores())]
+    began = time.perf_counter()
+    for program in programs:
+        program.start()
+    for program in programs:
+        program.join()
+    assert not any(program.exitcode for program in programs)
+    return (time.perf_counter() - began) / len(programs)
+
+
+def compare(make_graph):
+    """Runners take turns, so that a slow spell of the machine falls on all."""
+    cores = usable_cores()
+    contenders = [("inline", None), ("threads", None), ("threads", cores), ("processes", None)]
+    ratios = {contender: [] for contender in contenders}
+    for _ in range(ROUNDS):
+        yardstick = separate_runs(make_graph)
+        for contender in contenders:
+            ratios[contender].append(yardstick / run(make_graph, *contender).seconds)
+    print(f"  throughput over that of {cores} separate runs, with start-up; median of {ROUNDS}")
+    for (runner, workers), values in ratios.items():
+        name = f"{runner}, {workers} workers" if workers else runner
+        target = f"; target {TARGETS[runner]}" if runner in TARGETS and not workers else ""
+        spread = f"{min(values):.2f} to {max(values):.2f}{target}"
+        print(f"    {name:22}{statistics.median(values):.2f} ({spread})")
+
+
+@contextlib.contextmanager
+def sampling_the_gil():
+    """Gives the counts of CPU-time ticks that fell on a thread without the GIL, and with it."""
+    counts = np.zeros(2, np.int64)
+    holds_gil = ctypes.CFUNCTYPE(ctypes.c_int)(("PyGILState_Check", ctypes.pythonapi))
+    pointer = ctypes.POINTER(ctypes.c_int64)
+    as_pointer = ctypes.CFUNCTYPE(pointer, ctypes.c_size_t)(("labs", ctypes.CDLL(None)))
+    address = counts.ctypes.data
+
+    @numba.cfunc("void(intc)")
+    def on_tick(_):
+        as_pointer(address)[holds_gil()] += 1  # numba would treat `counts` as a constant
+
+    ctypes.CDLL(None).signal(signal.SIGPROF, on_tick.ctypes)
+    signal.setitimer(signal.ITIMER_PROF, 0.001, 0.001)
+    try:
+        yield counts
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        signal.signal(signal.SIGPROF, signal.SIG_IGN)
+
+
+def find_serial_fractions(make_graph):
+    """By Amdahl's law, no number of cores gives more than 1 / (the serial fraction)."""
+    inline = run(make_graph, "inline").cpu_seconds
+    with sampling_the_gil() as ticks:
+        threads = run(make_graph, "threads")
+    held = ticks[1] / ticks.sum()
     print(
-        f"  threads:   {statistics.median(gains):.2f} times inline "
-        f"({min(gains):.2f} to {max(gains):.2f}; target 1.6 on two cores)"
+        f"  threads: {threads.cpu_seconds / inline:.2f} times inline's CPU time, {held:.1%} of it "
+        f"with the GIL ({ticks.sum()} samples)"
     )
-    print(f"  runtime's CPU: threads {shares[1]:.1%}, inline {shares[0]:.1%} (target under 10%)")
+    print_limit(inline, threads.cpu_seconds, held * threads.cpu_seconds)
+    apart = run(make_graph, "processes", 2)
+    single = [block for block in apart.blocks if block.replicas == 1]
+    slowest = max(single, key=lambda block: block.process_seconds)
+    frames = apart.blocks[-1].frames
     print(
-        f"  processes: {rounds[-1][0].seconds / apart.seconds:.2f} times inline with start-up, "
-        f"runtime's share {apart.runtime_share:.0%} (one run; no target)"
+        f"  processes: {apart.cpu_seconds / inline:.2f} times inline's CPU time, "
+        f"{apart.bytes_sent / frames / 1e6:.1f} MB per frame; the busiest process without replicas"
     )
+    serial = max(slowest.process_seconds, main_seconds(apart))
+    place = slowest.name if serial == slowest.process_seconds else "the main one"
+    print(f"    is {place}, with {serial / apart.cpu_seconds:.1%} of it")
+    print_limit(inline, apart.cpu_seconds, serial)
+
+
+def main_seconds(report):
+    return report.cpu_seconds - sum(block.process_seconds for block in report.blocks)
+
+
+def print_limit(inline, total, serial):
+    bound, cause = min(
+        (inline / serial, "the serial part"), (inline * MANY_CORES / total, "the total CPU time")
+    )
+    print(f"    on {MANY_CORES} cores at most {bound:.1f} times inline, because of {cause}")
 
 
 def main():
-    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-        path = Path(folder) / "heavy.cs16"
-        path.write_bytes(REPEATS * (RECORDINGS / "heavy.sigmf-data").read_bytes())
-        compare(f"receive, heavy repeated {REPEATS} times", lambda: receiver(path))
-        compare("simulate, 300 users at 10.2 dB", simulation)
+    with tempfile.TemporaryDirectory() as folder:
+        graphs = {"receive, heavy": partial(receiver, folder), "simulate, 300 users": simulation}
+        for title, make_graph in graphs.items():
+            print(title)
+            of_size = sized(make_graph)
+            find_serial_fractions(of_size)
+            if "--serial" not in sys.argv:
+                compare(of_size)
 
 
 if __name__ == "__main__":

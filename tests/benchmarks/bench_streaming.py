@@ -1,6 +1,7 @@
 """Time and peak memory of `tinsic receive` against a recording's length, and its start-up.
 
-Each run is a program of its own. The largest recording takes 2 GB of temporary disk space.
+Each run is a program of its own. The largest recording takes 2 GB of temporary disk space. An
+argument names a checkout of another version, to compare the cold start with.
 """
 
 import os
@@ -25,18 +26,19 @@ class Cost:
     megabytes: float
 
 
-def cost_of(*words):
+def cost_of(*words, **variables):
     began = time.perf_counter()
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    with subprocess.Popen(list(map(str, words)), **quiet) as program:
+    with subprocess.Popen(list(map(str, words)), env=os.environ | variables, **quiet) as program:
         _, status, usage = os.wait4(program.pid, 0)
     assert status == 0, f"{words} failed"
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
     return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, peak / 1e6)
 
 
-def receive(path):
-    return cost_of(*TINSIC, "receive", path, "--waveform", RECORDINGS / "nr.toml", "--json")
+def receive(path, **variables):
+    waveform = RECORDINGS / "nr.toml"
+    return cost_of(*TINSIC, "receive", path, "--waveform", waveform, "--json", **variables)
 
 
 def repeated(name, path, megabytes):
@@ -71,9 +73,26 @@ def compare_start_up(path):
     print(f"  time:   {wall:.2f} times, CPU {cpu:.2f} times (target at most 2)")
 
 
+def compare_cold_start(path, other_checkout):
+    """The first run on a machine, with an empty cache, against that of another version."""
+    costs = []
+    for root in filter(None, (ROOT, other_checkout)):
+        with tempfile.TemporaryDirectory() as cache:
+            place = {"PYTHONPATH": str(root), "PYTHONSAFEPATH": "1", "NUMBA_CACHE_DIR": cache}
+            costs.append(receive(path, **place))
+    ours, theirs = costs[0], costs[-1]
+    print(f"one frame with an empty cache: {ours.seconds:.0f} s, CPU {ours.cpu_seconds:.0f} s")
+    if other_checkout:
+        print(
+            f"  time:   {ours.seconds / theirs.seconds:.2f} times that of {other_checkout}, "
+            f"CPU {ours.cpu_seconds / theirs.cpu_seconds:.2f} times (target at most 0.6 of 0.1.0's)"
+        )
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         compare_start_up(Path(folder) / "one.cf32")
+        compare_cold_start(Path(folder) / "one.cf32", sys.argv[1] if sys.argv[1:] else None)
         compare_lengths("heavy", Path(folder) / "heavy.cs16", 9, "target within 10%")
         compare_lengths("light", Path(folder) / "light.cf32", 200, "target no more")
 

@@ -28,6 +28,7 @@ class BlockStats:
     cpu_seconds: float
     busy_share: float  # of the run's duration, for the mean replica
     queue_peak: int  # the most inputs that ever waited for it
+    process_seconds: float = 0.0  # the CPU time of its own processes, if it has any
 
     @classmethod
     def of(cls, name: str, efforts: list[Effort], queue_peak: int, seconds: float) -> Self:
@@ -38,6 +39,7 @@ class BlockStats:
             sum(effort.cpu_seconds for effort in efforts),
             sum(effort.busy_seconds for effort in efforts) / (len(efforts) * seconds),
             queue_peak,
+            sum(effort.process_seconds for effort in efforts),
         )
 
 
