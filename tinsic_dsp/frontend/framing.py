@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections import deque
 from collections.abc import Iterator
 from functools import partial
 
@@ -12,7 +13,7 @@ from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
 from tinsic_dsp.frontend.edges import CERTAIN, frame_evidence, margin_for
 from tinsic_dsp.frontend.stage import Stage
-from tinsic_dsp.frontend.tracker import PhaseTracker
+from tinsic_dsp.frontend.tracker import Lead, PhaseTracker
 from tinsic_dsp.frontend.trials import Receiver, TrialDecoding, built_in_receiver
 from tinsic_dsp.waveforms.waveform import Waveform
 
@@ -23,6 +24,8 @@ _SLACK = 2  # symbols by which timing recovery may fall short of a recording's e
 _LONGEST_SLIP = 64  # symbols
 _MOST_TRIALS = 64
 _MOST_WARNINGS = 10
+# With a clear edge in under this fraction of the hops, the clock and the frame are easily lost.
+_SPARSE = 0.2
 # Hints that break ties, in nats: recordings are often cut at a frame, and signals begin with one.
 _CUT_HINT = 10.0
 _ONSET_HINT = 1.5
@@ -32,7 +35,8 @@ class FrameRecovery(Stage):
     """Renumbers symbols from the start of the first frame that holds a signal.
 
     Silence before that frame is dropped. While the frame's start is in doubt, up to `patience`
-    batches of one frame or more are held back. The carrier offset is left in.
+    batches of one frame or more are held back. So they are while no frame gives a message, because
+    the signal may then be a foreign one. The carrier offset is left in.
     """
 
     def __init__(
@@ -55,22 +59,35 @@ class FrameRecovery(Stage):
         self._tracker = PhaseTracker(self.layout, self._done)
         self._hint_cut(self.buffer.first)
         self._locked = self._heard = False
+        self._doubted_until = self._done  # a path that began before this was a rival from the start
+        self._sparse: deque[int] = deque(maxlen=self._longest_hold // self.batch + 4)  # batches
+        self._messageless: set[int] = set()  # frame starts that have been tried
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
         # Mere noise is withheld from the tracker, or it would wander off in a long silence.
         if evidence := frame_evidence(self.buffer, begin, end, self.layout):
             self._hint_onset(begin, evidence[0])
             self._tracker.advance(begin, *evidence)
+        if not evidence or self._is_sparse(evidence[0], begin, end):
+            self._sparse.append(begin)
         settled = self._tracker.is_sure(begin) or (self._locked and not evidence)
         # The end of the run brings a hint of its own, which is worth waiting for.
         ending = end + self.ahead > self.buffer.end
-        yield from self._release(begin if settled and not ending else end - self._longest_hold)
+        overdue = end - self._longest_hold
+        yield from self._release(begin if settled and not ending else overdue, overdue)
 
     def close_run(self) -> Iterator[Samples]:
         self._hint_cut(self.buffer.end)
         end = self.buffer.end + _SLACK
         last_start = end - (end - self._tracker.leader) % self.period
-        yield from self._release(end if self._holds_signal(last_start, end) else last_start)
+        is_frame = self._holds_signal(last_start, end)
+        is_frame = is_frame and (not self._locked or self._holds_message(last_start))
+        yield from self._release(end if is_frame else last_start, end)
+
+    def _is_sparse(self, edge: Reals, begin: int, end: int) -> bool:
+        first, stop = self.buffer.clip(begin, end)
+        hops = np.arange(first - begin, stop - begin, self.layout.hop_symbols)
+        return bool(np.mean(np.maximum.reduceat(edge, hops) > CERTAIN / 2) < _SPARSE)
 
     def _hint_cut(self, position: int) -> None:
         for near in range(position - _SLACK, position + _SLACK + 1):
@@ -84,39 +101,54 @@ class FrameRecovery(Stage):
             for near in range(onset - reach, onset + reach):
                 self._tracker.favour(near, _ONSET_HINT)
 
-    def _release(self, horizon: int) -> Iterator[Samples]:
-        """Give out the symbols before `horizon`, along the best path."""
+    def _release(self, horizon: int, overdue: int) -> Iterator[Samples]:
+        """Give out the symbols before `horizon`, along the best path. Those `overdue` must go."""
         path = self._tracker.path(self._done)
         ends = [*(stretch.since for stretch in path[1:]), self.buffer.end + _SLACK]
         for stretch, end in zip(path, ends, strict=True):
             until = min(end, horizon)
             if self._done < until and not self._locked:
-                self._acquire(stretch.phase, until, end)
+                self._acquire(stretch.phase, until, end, overdue)
+                if not self._locked and self._done < until:
+                    return
             elif self._done < until:
-                self._follow(stretch.phase)
+                yield from self._follow(stretch)
             if self._done < until and self._zero is not None:
                 symbols = self.buffer.read(self._done, until)
                 yield from self.buffer.label(symbols, self._done - self._zero, self._done)
                 self._done, self._emitted = until, until - self._zero
 
-    def _acquire(self, phase: int, until: int, end: int) -> None:
-        """Lock to the first frame before `until` with a signal before `end`, or drop them all."""
+    def _acquire(self, phase: int, until: int, end: int, overdue: int) -> None:
+        """Lock to the first frame before `until` with a signal before `end`, or drop them all.
+
+        Frames that give no message are dropped if a later one does, and else kept until overdue.
+        """
         start = self._first_signal(phase, until, end)
         if start is not None and (shift := self._correction(phase, start)):
             start = self._first_signal(phase + shift, until + self.period, end)
         if start is None:
             self._done = until
             return
+        later = range(start, self.buffer.end, self.period)
+        proven = next(filter(self._holds_message, later), None)
+        if proven is None and self._done >= overdue:
+            return
+        if proven is not None and proven >= max(until, start + 1):
+            self._done = until
+            return
+        start = start if proven is None else proven
         # After a long gap, the count goes on from the nearest frame that it predicts.
         frame = 0 if self._zero is None else round((start - self._zero) / self.period)
         self._done = max(self._done, start)
         while frame * self.period + self._done - start < self._emitted:
             frame += 1
         self._zero, self._locked = start - frame * self.period, True
+        self._doubted_until = self._done + self.layout.slot_symbols
 
-    def _follow(self, phase: int) -> None:
-        """Move the count if the frames have moved, which usually means that samples were lost."""
+    def _follow(self, stretch: Lead) -> Iterator[Samples]:
+        """Move the count if the frames have moved. Only a loss of samples leaves a gap."""
         assert self._zero is not None
+        phase = stretch.phase
         if (phase - self._zero) % self.period == 0:
             return
         start = self._done + (phase - self._done) % self.period
@@ -126,10 +158,33 @@ class FrameRecovery(Stage):
         # A slip of the clock or a miscount of slots is likelier than the loss of almost a frame.
         if back < lost and (back <= _LONGEST_SLIP or back % slot == 0):
             lost = -back
+        cause, position = self._cause_of_jump(stretch.since), self._done - self._zero
         if lost:
-            self._warn_of_jump(lost, (self._done - self._zero) // self.period)
+            how = f"{abs(lost):,} symbols {'early' if lost > 0 else 'late'}"
+            how += f"; {cause}" if cause else "; samples were lost" * (lost > 0)
+            self._warn(f"found the frame again in frame {position // self.period}, {how}")
+        if lost > 0 and cause:
+            empty = np.zeros((self.buffer.antennas, lost), np.complex64)
+            yield from self.buffer.label(empty, position, self._done - lost)
         self._zero -= lost
         self._done -= min(lost, 0)
+
+    def _cause_of_jump(self, since: int) -> str | None:
+        """What explains that the best path took another phase at `since`, if a loss need not."""
+        if since <= self._doubted_until:
+            return "its start had been in doubt, and earlier slot numbers are off"
+        if any(since - 2 * self.batch < begin <= since for begin in self._sparse):
+            return "too few users had been heard to follow it"
+        return None
+
+    def _holds_message(self, start: int) -> bool:
+        if start in self._messageless or not self._holds_signal(start, self.buffer.end):
+            return False
+        if TrialDecoding(self.buffer, start, self.layout, self._receiver).holds_a_message():
+            return True
+        if start + self.period <= self.buffer.end:
+            self._messageless.add(start)
+        return False
 
     def _first_signal(self, phase: int, until: int, end: int) -> int | None:
         starts = range(self._done - (self._done - phase) % self.period, until, self.period)
@@ -159,10 +214,6 @@ class FrameRecovery(Stage):
             self._warn(f"{lack} to show where frames begin; slot numbers may be off")
         tracker.settle((phase + alignment.shift) % self.period)
         return alignment.shift
-
-    def _warn_of_jump(self, lost: int, frame: int) -> None:
-        how = "early; samples were lost" if lost > 0 else "late"
-        self._warn(f"found the frame again in frame {frame}, {abs(lost):,} symbols {how}")
 
     def _warn(self, text: str) -> None:
         self._warnings += 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.arrays import Complexes, Indices
 from tinsic_dsp.frames import Decoded, Slots
 from tinsic_dsp.frontend.carrier import line_spectra, measure_carrier, strongest_beams
 from tinsic_dsp.frontend.oscillator import rotate
@@ -60,13 +60,15 @@ class TrialDecoding:
         ties = [shift for shift in others if lags[shift] < lags[best] + _TIE]
         return Alignment(best, bool(ties) and self.decodes(ties[0]))
 
-    def decodes(self, shift: int) -> bool:
+    def holds_a_message(self) -> bool:
+        """Whether any slot of the frame gives one. The clearest are tried first."""
+        return self.decodes(0) or self.decodes(0, np.arange(self.layout.slots))
+
+    def decodes(self, shift: int, tried: Indices | None = None) -> bool:
         """Whether those slots give a message if the frame begins `shift` symbols later."""
-        layout = self.layout
+        layout, tried = self.layout, self._slots if tried is None else tried
         slots = layout.gather(rotate(self._frame(shift), -self._carrier))
-        slots[
-            ~np.isin(np.arange(layout.slots) + round(shift / layout.slot_symbols), self._slots)
-        ] = 0
+        slots[~np.isin(np.arange(layout.slots) + round(shift / layout.slot_symbols), tried)] = 0
         no_idle = np.empty((slots.shape[1], 0), np.complex64)
         return len(self.receiver(Slots(0, layout, slots, no_idle, layout.slot_starts()))) > 0
 

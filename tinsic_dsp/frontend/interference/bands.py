@@ -15,9 +15,9 @@ _OVERLAP = 4  # windows at each sample
 _FLAT_BAND = 0.8  # of the symbol rate; a user's spectrum is level over about this much
 _PERIODIC_DENSITY = 6.0  # the most that a periodic codeword's spectrum exceeds its mean, nearly
 
-# The signs of such a signal: many windows that have most of their power in one narrow band, or
+# The signs of such a signal: successive windows that have most of their power in a narrow band, or
 # one band that stays over the floor. Tuned so that no structured payload shows them.
-_NARROW_BAND, _NARROW_FRACTION, _FEWEST_NARROW_WINDOWS = 0.2, 0.7, 12
+_NARROW_BAND, _NARROW_FRACTION, _NARROW_WINDOWS = 0.2, 0.7, 10
 _LASTING_WINDOWS, _LASTING_EXCESS = 100, 3.0
 # The windows on either side over which a cell's power is measured, and the power over the floor
 # from which it counts. Gaussian samples pass each about once in 1,000.
@@ -73,4 +73,5 @@ def _is_narrow(powers: Reals, bins: float) -> bool:
     strongest = moving_mean(around, reach).max(axis=0) * (2 * reach + 1)
     total = powers.sum(axis=1)
     is_narrow = (strongest > _NARROW_FRACTION * total) & (total > 1e-2 * total.mean())
-    return bool(is_narrow.sum() >= _FEWEST_NARROW_WINDOWS)
+    lasting = np.convolve(is_narrow, np.ones(_NARROW_WINDOWS))
+    return bool(lasting.max() >= _NARROW_WINDOWS)

@@ -19,20 +19,22 @@ from tinsic_dsp.frontend.interference.levels import (
     periodic_power,
     power_of,
 )
-from tinsic_dsp.frontend.oscillator import rotate
 
 # In nats. Noise offers a piece at this cost about once in 10⁵ symbols.
 _PIECE_COST = 13.0
 # Near the users' own carrier their BPSK is real, and reaches a given score far more often.
 _CENTRAL_PIECE_COST = 20.0
 _CENTRAL = 0.08  # of the symbol rate
+_DRIFT_COST = 20.0
 _LEAST_SCORE = 22.0  # of a new carrier, after its costs
 _SEARCH_SYMBOLS = (32, 128, 1024)  # the lengths of pulse that are sought, besides the whole row
 _SEARCH_COST = 9.0  # lower than a piece's, because the search's windows do not fit the pulses
 _LINE_OF_A_CODEWORD = 0.7  # the most that it holds of `periodic_power`
 _LONGEST_CHANCE_HOPS = 4  # that the lines of successive users continue one another
 _CHANCE_RIVAL = 4.0  # the score of the strongest line in noise, over a pulse's length
-_MOST_CARRIERS = 16
+# Multiples of a carrier's phase: clipping I and Q gives the first three, and imbalance the last.
+_HARMONICS = (-3, 5, -7, -1)
+_MOST_CARRIERS = 12
 _MOST_FAILURES = 2
 _MOST_REFITS = 4
 _CONVERGED = 0.7  # a fit is repeated while the weights' inverse falls below this fraction
@@ -42,9 +44,10 @@ _BRIEF_OUTLIER = 2.5
 
 @dataclass
 class Carrier:
-    """A carrier's frequency in cycles per sample, and its samples."""
+    """A carrier's frequency in cycles per sample, the change of that per sample, and its samples."""
 
-    frequency: float
+    frequency: float  # in the middle of the row
+    drift: float
     samples: Complexes
 
 
@@ -58,19 +61,20 @@ def subtract_carriers(row: Complexes, scales: Scales) -> tuple[Complexes, list[C
         if frequency is None:
             break
         least = _LINE_OF_A_CODEWORD * periodic_power(row, scales)
-        carrier, score = _fit(row, weights, frequency, least, scales)
+        carrier, score = _fit(row, weights, Carrier(frequency, 0.0, row), least, scales)
         if score < _LEAST_SCORE or not _is_foreign(row, carrier, weights, scales):
             failed.append(frequency)
             continue
         carrier, weights = _refine(row, carrier, weights, least, scales)
-        row = row - carrier.samples
+        row = _without_harmonics(row - carrier.samples, carrier, weights)
+        weights = _weights(row, scales)
         carriers.append(carrier)
         failed.clear()
     if len(carriers) > 1:  # each was fitted while the later ones were still in the way
         for index, carrier in enumerate(carriers):
             row = row + carrier.samples
             least = _LINE_OF_A_CODEWORD * periodic_power(row, scales)
-            carriers[index], _ = _fit(row, weights, carrier.frequency, least, scales)
+            carriers[index], _ = _fit(row, weights, carrier, least, scales)
             row = row - carriers[index].samples
             weights = _weights(row, scales)
     return row, carriers
@@ -79,8 +83,8 @@ def subtract_carriers(row: Complexes, scales: Scales) -> tuple[Complexes, list[C
 def _is_foreign(row: Complexes, carrier: Carrier, weights: Reals, scales: Scales) -> bool:
     """Whether enough of the carrier cannot be a spectral line of a structured codeword.
 
-    Such a line has less than the users' power, lasts about a hop, and has a mirror image that is
-    as strong, because the codeword is real.
+    Such a line has less than the users' power and lasts about a hop. The codeword is real, so the
+    line has a mirror image that is as strong, or else is in phase with the rest of the codeword.
     """
     powers, level = power_of(carrier.samples), level_of(row, scales)
     rest, score = (row - carrier.samples) * weights, 0.0
@@ -92,6 +96,10 @@ def _is_foreign(row: Complexes, carrier: Carrier, weights: Reals, scales: Scales
         if is_short and ratio < level[low:high] @ weight:
             rival = power_of(np.fft.fft(rest[low:high], 4 << (high - low).bit_length())).max()
             ratio -= 2 * max(rival / weight.sum() - _CHANCE_RIVAL, 0)
+            own = carrier.samples[low:high]
+            turned = (row[low:high] - own) * (own / np.abs(own)).conj()
+            chance = 2 * np.sqrt((high - low) / scales.samples_per_symbol)
+            ratio -= max((turned**2).real @ weight - chance, 0)
         score += max(ratio - _piece_cost(carrier.frequency, scales), 0)
         if score >= _LEAST_SCORE:
             return True
@@ -110,13 +118,26 @@ def _piece_cost(frequency: float, scales: Scales) -> float:
 def _refine(
     row: Complexes, carrier: Carrier, weights: Reals, least: Reals, scales: Scales
 ) -> tuple[Carrier, Reals]:
-    for _ in range(_MOST_REFITS):
+    for refit in range(_MOST_REFITS):
         former, weights = weights, _weights(row - carrier.samples, scales)
         power = power_of(carrier.samples)
-        if power @ former >= _CONVERGED * (power @ weights):
+        has_new_drift = carrier.drift and not refit
+        if power @ former >= _CONVERGED * (power @ weights) and not has_new_drift:
             break
-        carrier, _ = _fit(row, weights, carrier.frequency, least, scales)
+        carrier, _ = _fit(row, weights, carrier, least, scales)
     return carrier, weights
+
+
+def _without_harmonics(row: Complexes, carrier: Carrier, weights: Reals) -> Complexes:
+    """Subtract what an overloaded receiver makes of a carrier. Each needs only one gain."""
+    on = np.flatnonzero(carrier.samples)
+    phases, weights, row = np.angle(carrier.samples[on]), weights[on], row.copy()
+    for order in _HARMONICS:
+        harmonic = np.cos(order * phases) + 1j * np.sin(order * phases)
+        correlation = np.vdot(harmonic, row[on] * weights)
+        if abs(correlation) ** 2 > _PIECE_COST * weights.sum():
+            row[on] -= harmonic * (correlation / weights.sum())
+    return row
 
 
 def _weights(row: Complexes, scales: Scales) -> Reals:
@@ -129,16 +150,30 @@ def _weights(row: Complexes, scales: Scales) -> Reals:
 
 
 def _fit(
-    row: Complexes, weights: Reals, frequency: float, least: Reals, scales: Scales
+    row: Complexes, weights: Reals, guess: Carrier, least: Reals, scales: Scales
 ) -> tuple[Carrier, float]:
-    cost = _piece_cost(frequency, scales)
-    shifted = rotate(row[None], -frequency)[0]
+    """The carrier near the frequency and the drift of `guess`, and its score."""
+    cost, time = _piece_cost(guess.frequency, scales), np.arange(len(row)) - len(row) / 2
+    shifted = row * _oscillator(guess.frequency, guess.drift, time).conj()
     pieces = find_pieces(shifted, weights, cost)
-    *_, error = fit_pieces(shifted, weights, pieces, least, cost)
-    shifted = rotate(row[None], -(frequency + error))[0]
-    envelope, score, _ = fit_pieces(shifted, weights, pieces, least, cost)
-    samples = rotate(envelope[None], frequency + error)[0] * (weights > 0)
-    return Carrier(frequency + error, samples), score
+    *_, (middles, turns, trust) = fit_pieces(shifted, weights, pieces, least, cost)
+    if not trust.any():
+        return Carrier(guess.frequency, guess.drift, np.zeros_like(row)), 0.0
+    # A straight line through the pieces' own frequencies corrects the guess.
+    middle, turn = np.average([middles, turns], axis=1, weights=trust)
+    spread, trend = trust @ (middles - middle) ** 2, trust @ ((middles - middle) * (turns - turn))
+    slope = trend / spread if trend**2 > _DRIFT_COST * spread else 0.0
+    frequency = guess.frequency + (turn + slope * (len(row) / 2 - middle)) / (2 * np.pi)
+    drift = guess.drift + slope / (2 * np.pi)
+    oscillator = _oscillator(frequency, drift, time)
+    envelope, score, _ = fit_pieces(row * oscillator.conj(), weights, pieces, least, cost)
+    return Carrier(frequency, drift, envelope * oscillator * (weights > 0)), score
+
+
+def _oscillator(frequency: float, drift: float, time: np.ndarray) -> Complexes:
+    cycles = time * (frequency + drift / 2 * time)
+    angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=1).view(np.complex64)[:, 0]
 
 
 def _strongest_line(

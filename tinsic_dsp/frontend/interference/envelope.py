@@ -102,13 +102,14 @@ def _prune(table: Doubles, held: int, time: int, best: float) -> int:
 @kernel
 def fit_pieces(
     values: Complexes, weights: Reals, pieces: Indices, least_power: Reals, cost: float
-) -> tuple[Complexes, float, float]:
-    """The envelope, its score, and its mean frequency in cycles per sample.
+) -> tuple[Complexes, float, Doubles]:
+    """The envelope, its score, and each piece's middle, frequency and weight: (3, pieces).
 
+    Frequencies are in radians per sample, and a weight is the nats that an error of one costs.
     A piece that is weaker than the mean of `least_power` is left out.
     """
     envelope = np.zeros(len(values), np.complex64)
-    score, turning, inertia = 0.0, 0.0, 1e-300
+    score, turning = 0.0, np.zeros((3, len(pieces)))
     for index in range(len(pieces)):
         low, high = pieces[index, 0], pieces[index, 1]
         total, first, least, mean = 1e-300, 0.0, 0.0, 0j
@@ -128,11 +129,11 @@ def fit_pieces(
         )
         if level + tilt < least:
             continue
-        turning += (slope * mean.conjugate()).imag * spread
-        inertia += level / total * spread
+        turning[0, index], turning[2, index] = middle, level / total * spread
+        turning[1, index] = (slope * mean.conjugate()).imag * total / (level + 1e-300)
         score += level + max(tilt - SLOPE_COST, 0.0) - cost
         if tilt < SLOPE_COST:
             slope = 0j
         for time in range(low, high):
             envelope[time] = mean + slope * (time - middle)
-    return envelope, score, turning / inertia / (2 * np.pi)
+    return envelope, score, turning

@@ -1,8 +1,4 @@
-"""Impulses and bursts of noise that are shorter than a hop.
-
-Where the power P stands out over the level L, samples are scaled by L/P. That is the Wiener
-estimate of the wanted signal, and also the weight that their LLRs deserve.
-"""
+"""Finding impulses, and bursts of noise that are shorter than a hop."""
 
 import numpy as np
 
@@ -47,9 +43,10 @@ def _stands_out(means: Doubles, peaks: Doubles, level: Doubles) -> bool:
     return likely >= _LIKELY_PEAKS
 
 
-def impulse_gains(row: Complexes, scales: Scales) -> Reals:
-    """The factor for each sample: 1, or less in an impulse."""
-    ratio = power_of(row) / level_of(row, scales)
+def impulse_powers(row: Complexes, known: Reals, scales: Scales) -> Reals:
+    """The power of impulses at each sample, beyond the level and the `known` interference."""
+    expected = level_of(row, scales) + known
+    ratio = power_of(row) / expected
     excess = np.ones_like(ratio)
     for symbols, threshold in _DETECTORS:
         # What a shorter detector found is capped, so that a longer one does not widen it.
@@ -57,4 +54,4 @@ def impulse_gains(row: Complexes, scales: Scales) -> Reals:
         found = mean > threshold
         excess = np.maximum(excess, np.where(found, mean, 1))
         ratio = np.minimum(ratio, np.where(found, np.float32(threshold), ratio))
-    return np.reciprocal(excess)
+    return np.asarray((excess - 1) * expected, np.float32)

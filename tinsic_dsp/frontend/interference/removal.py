@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.arrays import Complexes, Flags
 from tinsic_dsp.frames import Removed, Samples
 from tinsic_dsp.frontend.interference.bands import suppress_bands
-from tinsic_dsp.frontend.interference.carriers import subtract_carriers
-from tinsic_dsp.frontend.interference.impulses import has_impulses, impulse_gains
+from tinsic_dsp.frontend.interference.carriers import Carrier, subtract_carriers
+from tinsic_dsp.frontend.interference.impulses import has_impulses, impulse_powers
 from tinsic_dsp.frontend.interference.levels import Scales, moving_mean, power_of
+from tinsic_dsp.frontend.interference.noise import carrier_noise, subtract_noise
 from tinsic_dsp.frontend.interference.screening import has_lines
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.layout import Layout
@@ -18,6 +19,10 @@ from tinsic_dsp.layout import Layout
 _BATCH_SYMBOLS = (3_000, 9_000)  # the fewest and the most
 _CONTEXT_SYMBOLS = 512
 _ROUNDING = 1e-10  # of the power; more than float32 gives, and less than any receiver's noise
+# If narrow bands still hold this fraction of what the carriers took, those were only pieces of a
+# modulated signal, and it is better suppressed whole. Tuned on fast FSK and chirps.
+_POORLY_FITTED = 0.1
+_SWEEP, _BRIEFLY = 10, 0.15  # so were that many carriers, if each is on for less than this fraction
 _FEWEST_SYMBOLS = 128  # in a run that can be judged
 
 
@@ -58,14 +63,8 @@ class InterferenceRemoval(Stage):
         if not 1e-30 < unit < np.inf:
             return None
         recorded /= unit
-        left, carriers = subtract_carriers(recorded, scales)
-        if carriers:  # one that had no noise leaves rounding errors, which could pass for a signal
-            left[moving_mean(power_of(left), scales.cell) < _ROUNDING * power_of(recorded)] = 0
-        left = suppress_bands(left, scales)
-        gains = np.ones(len(row), np.float32)
-        if carriers or has_impulses(left, scales):
-            gains = impulse_gains(left, scales)
-        left = left * gains
+        left, carriers = _without_narrow_signals(recorded, scales)
+        left, blanked = _without_noise(left, carriers, scales)
         changed = left != recorded
         if not changed[kept].any():
             return None
@@ -76,8 +75,33 @@ class InterferenceRemoval(Stage):
             left=float(power_of(left[kept]).mean()) * float(unit) ** 2,
             frequencies=np.array([carrier.frequency for carrier in carriers]),
             powers=np.array(powers, np.float64) * float(unit) ** 2,
-            blanked=float(np.mean(gains[kept] < 1)),
+            blanked=float(blanked[kept].mean()),
         )
+
+
+def _without_narrow_signals(row: Complexes, scales: Scales) -> tuple[Complexes, list[Carrier]]:
+    rest, carriers = subtract_carriers(row, scales)
+    if not carriers:
+        return suppress_bands(row, scales), []
+    # A carrier that had no noise leaves rounding errors, which could pass for a signal.
+    rest[moving_mean(power_of(rest), scales.cell) < _ROUNDING * power_of(row)] = 0
+    left = suppress_bands(rest, scales)
+    is_sweep = sum(np.mean(carrier.samples != 0) < _BRIEFLY for carrier in carriers) >= _SWEEP
+    if is_sweep or power_of(rest - left).sum() > _POORLY_FITTED * power_of(row - rest).sum():
+        return suppress_bands(row, scales), []
+    return left, carriers
+
+
+def _without_noise(
+    row: Complexes, carriers: list[Carrier], scales: Scales
+) -> tuple[Complexes, Flags]:
+    """`row` without impulses and its strongest carrier's noise, and where the impulses were."""
+    if not (carriers or has_impulses(row, scales)):
+        return row, np.zeros(len(row), np.bool_)
+    strongest = carriers[0].samples if carriers else np.zeros_like(row)
+    powers, squares = carrier_noise(row, strongest, scales)
+    impulses = impulse_powers(row, powers, scales)
+    return subtract_noise(row, powers + impulses, squares, scales), impulses > 0
 
 
 def _batch_symbols(frame_symbols: int) -> int:

@@ -35,6 +35,7 @@ _ORDER = (
 )
 _SYMBOLS_PER_COEFFICIENT = 8  # at least
 _CHANCE_GAIN = 10.0  # nats; G₀ of white noise exceeds it once in 100
+_ALLOWANCE = 5.0  # nats of G₀ - G₁, about what a weak codeword of a constant payload has
 
 
 def significance_of(
@@ -109,21 +110,21 @@ def significance_in_samples(samples: Complexes, symbols: Signs, hops: int) -> fl
 
 @kernel
 def colour_penalty(values: Reals, symbols: Signs | Reals) -> float:
-    """By how much G₀ - G₁ exceeds chance, in nats, for real `values` and their first `symbols`."""
+    """By how much G₀ - G₁ exceeds its allowance, in nats, for real `values` and their first `symbols`."""
     total = energy(values)
     if not 0 < total < np.inf:
         return 0.0
     scaled, scale = np.empty(len(values), np.float32), 1 / np.sqrt(total)
     for t in range(len(values)):
         scaled[t] = values[t] * scale
-    penalty = _prediction_gain(scaled) - _CHANCE_GAIN
-    if penalty <= 0:
+    predicted = _prediction_gain(scaled)
+    if predicted <= _CHANCE_GAIN:
         return 0.0
     sent = symbols[: len(values)].astype(np.float32)
     gain = dot(scaled, sent) / max(dot(sent, sent), 1e-300)
     for t in range(len(values)):
         scaled[t] -= gain * sent[t]
-    return max(penalty - _prediction_gain(scaled), 0.0)
+    return max(predicted - _prediction_gain(scaled) - _ALLOWANCE, 0.0)
 
 
 @kernel
