@@ -82,7 +82,7 @@ def test_a_sparse_stream_is_not_said_to_have_lost_samples(oversampling, ebn0_db,
     )
 
 
-def test_inspect_says_what_was_removed_and_warns_of_clipping(air, tinsic):
+def test_inspect_says_what_was_removed_and_warns_of_clipping(air, tinsic, caplog):
     spoilt = with_interferer(air[0], interferers.spurs((17_000, 20)))
     spoilt.astype(np.complex64).view(np.float32).clip(-16, 16).tofile("air.cf32")
     words = "inspect", "air.cf32", "--sample-rate", "250k", "--symbol-rate", "100k", "--no-plot"
@@ -90,6 +90,6 @@ def test_inspect_says_what_was_removed_and_warns_of_clipping(air, tinsic):
     assert run.json["interference"]["carriers"][0]["hertz"] == pytest.approx(17_000, abs=5)
     assert run.json["interference"]["affected"] == 1
     assert run.json["clipped"] > 1e-3
-    assert "values are clipped" in run.stderr
-    assert "+17.0 kHz" in tinsic(*words).stdout
+    assert "values are clipped" in caplog.text
+    assert "+17.0 kHz" in tinsic(*words).out
     assert tinsic(*words, "--json", "--block", "interference=off").json["interference"] is None

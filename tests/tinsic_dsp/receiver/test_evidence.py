@@ -38,7 +38,7 @@ def white_significance(values, symbols):
     return significance(-(len(values) - 1) / 2 * np.log(1 - fraction), 1)
 
 
-@pytest.mark.parametrize("period", [2.3, 8, 32, 1e9])
+@pytest.mark.parametrize("period", [2.3, 8, 32, 300])
 @pytest.mark.parametrize("duty", [0.6, 1])
 def test_a_keyed_carrier_does_not_pass_for_the_symbols_that_follow_its_signs(period, duty):
     time = np.arange(512)

@@ -44,7 +44,7 @@ _BRIEF_OUTLIER = 2.5
 
 @dataclass
 class Carrier:
-    """A carrier's frequency in cycles per sample, the change of that per sample, and its samples."""
+    """A carrier's frequency in cycles per sample, its change per sample, and the samples."""
 
     frequency: float  # in the middle of the row
     drift: float

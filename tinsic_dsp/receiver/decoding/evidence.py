@@ -34,6 +34,7 @@ _ORDER = (
     8  # of the autoregressive model: enough for a few carriers, too few for a codeword's period
 )
 _SYMBOLS_PER_COEFFICIENT = 8  # at least
+_RIDGE = 1e-5  # more than the rounding of a float32 sum
 _CHANCE_GAIN = 10.0  # nats; G₀ of white noise exceeds it once in 100
 _ALLOWANCE = 5.0  # nats of G₀ - G₁, about what a weak codeword of a constant payload has
 
@@ -110,7 +111,7 @@ def significance_in_samples(samples: Complexes, symbols: Signs, hops: int) -> fl
 
 @kernel
 def colour_penalty(values: Reals, symbols: Signs | Reals) -> float:
-    """By how much G₀ - G₁ exceeds its allowance, in nats, for real `values` and their first `symbols`."""
+    """G₀ - G₁ beyond its allowance, in nats, for real `values` and their first `symbols`."""
     total = energy(values)
     if not 0 < total < np.inf:
         return 0.0
@@ -129,25 +130,23 @@ def colour_penalty(values: Reals, symbols: Signs | Reals) -> float:
 
 @kernel
 def _prediction_gain(values: Reals) -> float:
-    """The nats that an autoregressive model gains over white noise, by Levinson's recursion."""
-    count = len(values)
-    order = min(_ORDER, count // _SYMBOLS_PER_COEFFICIENT)
-    work = np.zeros((3, order + 1))
-    correlations, taps, former = work[0], work[1], work[2]
-    for lag in range(order + 1):
-        correlations[lag] = dot(values[lag:], values)
-    if correlations[0] <= 0:
+    """The nats that an autoregressive model gains over white noise, by least squares."""
+    order = min(_ORDER, len(values) // _SYMBOLS_PER_COEFFICIENT)
+    count = len(values) - order
+    # The moments of `order` successive values and the next one. Each row follows from the last.
+    moments = np.empty((order + 1, order + 1))
+    for i in range(order + 1):
+        moments[i, 0] = dot(values[:count], values[i:])
+        for j in range(1, i + 1):
+            entering = values[count + i - 1] * values[count + j - 1]
+            moments[i, j] = moments[i - 1, j - 1] + entering - values[i - 1] * values[j - 1]
+    total = moments[order, order]
+    if total <= 0:
         return 0.0
-    error, taps[0] = correlations[0], 1.0
-    for step in range(1, order + 1):
-        reflection = 0.0
-        for lag in range(step + 1):
-            former[lag] = taps[lag]
-            reflection -= taps[lag] * correlations[step - lag] / error
-        for lag in range(step + 1):
-            taps[lag] += reflection * former[step - lag]
-        error *= max(1 - reflection**2, _LEAST_UNEXPLAINED)
-    return float(np.log(correlations[0] / error) * count / 2)
+    for i in range(order + 1):
+        moments[i, i] += _RIDGE * total
+    factorise(moments)
+    return float(np.log(total / moments[order, order] ** 2) * count / 2)
 
 
 @kernel
