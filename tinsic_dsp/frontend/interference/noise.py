@@ -30,14 +30,15 @@ _FEWEST_SYMBOLS = 256  # with the carrier on, and with it off
 def carrier_noise(row: Complexes, carrier: Complexes, scales: Scales) -> tuple[Reals, Complexes]:
     """The mean of |n|² and of n² at each sample, for the noise n that comes with a `carrier`."""
     on, squares = carrier != 0, np.zeros_like(row)
-    symbols = min(on.sum(), (~on).sum()) / scales.samples_per_symbol
+    off = ~on & (row != 0)
+    symbols = min(on.sum(), off.sum()) / scales.samples_per_symbol
     if symbols < _FEWEST_SYMBOLS:
         return np.zeros(len(row), np.float32), squares
     level, powers = level_of(row, scales), power_of(row)
     ratios = powers / level
     ratios = ratios.clip(max=_LARGEST_RATIO * ratios[on].mean())
-    excess = ratios[on] - ratios[~on].mean()
-    if excess.mean() < _DEVIATIONS * ratios[~on].mean() / np.sqrt(symbols):
+    excess = ratios[on] - ratios[off].mean()
+    if excess.mean() < _DEVIATIONS * ratios[off].mean() / np.sqrt(symbols):
         return np.zeros(len(row), np.float32), squares
     weights = (level[on].min() / level[on]) ** 2
     power = np.float32(max(np.average(excess * level[on], weights=weights), 0))
