@@ -1,3 +1,5 @@
+from .baselines.burst_genies import GenieBurstCanceller as GenieBurstCanceller
+from .baselines.burst_genies import GenieBurstEstimator as GenieBurstEstimator
 from .baselines.code_decoder import CodeDecoder as CodeDecoder
 from .baselines.genie_canceller import GenieCanceller as GenieCanceller
 from .baselines.genie_estimator import GenieEstimator as GenieEstimator
@@ -6,10 +8,23 @@ from .baselines.ldpc_decoder import LdpcBpDecoder as LdpcBpDecoder
 from .baselines.newest_canceller import NewestCanceller as NewestCanceller
 from .baselines.poisson_source import PoissonSource as PoissonSource
 from .baselines.sc_decoder import PolarScDecoder as PolarScDecoder
+from .bursts.canceller import BurstCanceller as BurstCanceller
+from .bursts.decoder import BurstDecoder as BurstDecoder
+from .bursts.disagreement_meters import SignalExcerpt as SignalExcerpt
+from .bursts.disagreement_meters import UserMeter as UserMeter
+from .bursts.duplicate_filter import DuplicateFilter as DuplicateFilter
+from .bursts.estimator import BurstEstimator as BurstEstimator
+from .bursts.framer import BurstFramer as BurstFramer
+from .bursts.window_meter import WindowMeter as WindowMeter
 from .channels.clean_channel import CleanChannel as CleanChannel
 from .channels.fading import AwgnMac as AwgnMac
 from .channels.fading import RicianMac as RicianMac
 from .channels.fading import StaticMac as StaticMac
+from .channels.offset_mac import OffsetMac as OffsetMac
+from .channels.offset_variants import AwgnOffsetMac as AwgnOffsetMac
+from .channels.offset_variants import CleanOffsetChannel as CleanOffsetChannel
+from .channels.offset_variants import RicianOffsetMac as RicianOffsetMac
+from .channels.offset_variants import StaticOffsetMac as StaticOffsetMac
 from .em_csi_estimator import EmCsiEstimator as EmCsiEstimator
 from .frontend.carrier_synchroniser import CarrierSynchroniser as CarrierSynchroniser
 from .frontend.dc_blocker import DcBlocker as DcBlocker
@@ -17,6 +32,7 @@ from .frontend.frame_synchroniser import FrameSynchroniser as FrameSynchroniser
 from .frontend.frequency_shifter import FrequencyShifter as FrequencyShifter
 from .frontend.interference_canceller import InterferenceCanceller as InterferenceCanceller
 from .frontend.interference_canceller import KeepInterference as KeepInterference
+from .frontend.interference_meter import InterferenceMeter as InterferenceMeter
 from .frontend.matched_filter import MatchedFilter as MatchedFilter
 from .frontend.mender import Mender as Mender
 from .frontend.offset_meter import OffsetMeter as OffsetMeter
@@ -29,7 +45,11 @@ from .impairments.delay import Delay as Delay
 from .impairments.pulse_shaper import PulseShaper as PulseShaper
 from .impairments.radio import Radio as Radio
 from .impairments.sample_dropper import SampleDropper as SampleDropper
+from .impairments.window_sampler import WindowSampler as WindowSampler
 from .iq.annotator import Annotator as Annotator
+from .iq.fate_recorder import BurstPassCounter as BurstPassCounter
+from .iq.fate_recorder import FateRecorder as FateRecorder
+from .iq.fate_recorder import PassCounter as PassCounter
 from .iq.file_sink import IqFileSink as IqFileSink
 from .iq.file_source import IqFileSource as IqFileSource
 from .iq.message_sink import MessageSink as MessageSink
@@ -39,6 +59,7 @@ from .iq.meters import SampleMeter as SampleMeter
 from .iq.pupe_scorer import PupeScorer as PupeScorer
 from .iq.slot_framer import SlotFramer as SlotFramer
 from .iq.slot_serializer import SlotSerializer as SlotSerializer
+from .iq.timed_truth_scorer import TimedTruthScorer as TimedTruthScorer
 from .iq.truth_scorer import TruthScorer as TruthScorer
 from .iq.truth_writer import TruthWriter as TruthWriter
 from .polar_scl_decoder import PolarSclDecoder as PolarSclDecoder

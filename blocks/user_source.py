@@ -10,8 +10,9 @@ import numpy as np
 from blocks.runtime import Block, parameter
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.arrays import Bits
+from tinsic_dsp.byte_messages import PayloadFormat, read_messages
 from tinsic_dsp.frames import Packets
-from tinsic_dsp.payloads import begin_alike, read_payloads
+from tinsic_dsp.payloads import begin_alike
 
 MAX_USERS = 100_000
 
@@ -19,7 +20,7 @@ MAX_USERS = 100_000
 class UserSource(Block):
     """Gives each active user a payload and encodes it with the waveform's code.
 
-    Payloads are random, or come from a text file with one hex payload a line. The file is sent
+    Payloads are random, or come from a text file with one on each line. The file is sent
     once, `users` lines to a frame.
 
     >>> source = UserSource(Waveform.load("paper"), users=3, frames=1)
@@ -33,12 +34,16 @@ class UserSource(Block):
     users: int = parameter(100, "Active users in each frame", ge=0, le=MAX_USERS)
     frames: int | None = parameter(10, "Frames to send; None sends until stopped", ge=0)
     first_frame: int = parameter(0, "The number of the first frame", ge=0)
-    payload_file: Path | None = parameter(None, "A file of hex payloads to send, one a line")
+    payload_file: Path | None = parameter(None, "A file of payloads to send, one per line")
+    payload_format: PayloadFormat = parameter(
+        "hex", "What a line holds: a whole payload, UTF-8 text, or bytes in hex", kw_only=True
+    )
 
     def __post_init__(self) -> None:
         self._listed: Bits | None = None
         if self.payload_file is not None:
-            self._listed = read_payloads(self.payload_file, self.waveform.payload_bits)
+            bits = self.waveform.payload_bits
+            self._listed = read_messages(self.payload_file, bits, self.payload_format)
             self._require_room(len(self._listed))
             if self.users > 1 and not self.waveform.scrambler and begin_alike(self._listed):
                 logging.getLogger(__name__).warning(

@@ -4,7 +4,7 @@ source → … → estimator → decoder → pass counter → canceller → scor
 """
 
 from blocks import Flowgraph, PupeScorer
-from blocks.iq.fate_recorder import FateRecorder, PassCounter
+from blocks.iq.fate_recorder import BurstPassCounter, FateRecorder, PassCounter
 from flowgraphs.chains.receiver import build_receiver
 from flowgraphs.chains.sender import wire_sender
 from flowgraphs.experiments.running.description import parameter_values
@@ -16,8 +16,9 @@ from flowgraphs.tables import Table
 def wire_fates(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer, FateRecorder]:
     """The flowgraph, not yet run, and the two blocks that will hold its results."""
     graph = Flowgraph(scenario.seed)
+    counter = BurstPassCounter() if setup.has_offsets else PassCounter()
     *decoding, canceller = build_receiver(setup)
-    decoded = graph.loop(wire_sender(graph, setup, scenario), *decoding, PassCounter(), canceller)
+    decoded = graph.loop(wire_sender(graph, setup, scenario), *decoding, counter, canceller)
     noise = parameter_values(setup, "channel").get("noise", 1.0)
     graph.chain(decoded, scorer := PupeScorer())
     graph.chain(decoded, recorder := FateRecorder(noise))

@@ -11,14 +11,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from blocks import Block, Flowgraph, IqFileSource, SlotFramer
+from blocks import Block, Flowgraph, IqFileSource
+from blocks.bursts.duplicate_filter import DuplicateFilter
 from blocks.frontend.interference_meter import InterferenceMeter
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.iq.meters import MessageCounter, SampleMeter
 from blocks.runtime.basic import Collect
-from flowgraphs.chains.front_end import FrontEndOptions, front_end
-from flowgraphs.chains.interference import chain_with_meter
+from flowgraphs.chains.front_end import (
+    FrontEndOptions,
+    samples_per_symbol,
+    wire_framing,
+    with_spread_of,
+)
 from flowgraphs.chains.receiver import wire_receiver
+from flowgraphs.disagreement import Health
 from flowgraphs.roles import Setup
 from flowgraphs.script import run_as_script
 from tinsic_dsp import Waveform
@@ -34,6 +40,7 @@ class Meters:
     offsets: OffsetMeter
     messages: MessageCounter
     interference: InterferenceMeter = field(default_factory=InterferenceMeter)
+    health: Health = field(default_factory=Health)
 
 
 def wire(
@@ -46,20 +53,24 @@ def wire(
 ) -> tuple[Flowgraph, Meters]:
     """The flowgraph, not yet run. It ends with the source, or after `frames` frames."""
     setup = replace(setup, waveform=as_recorded(setup.waveform, metadata))
+    setup = with_spread_of(setup, metadata)
     graph = Flowgraph()
     samples = graph.chain(source)
-    front = front_end(setup, metadata, tuning or FrontEndOptions())
-    symbols, interference = chain_with_meter(graph, samples, front)
-    slots = graph.chain(symbols, SlotFramer(setup.waveform, frames))
-    decoded = wire_receiver(graph, slots, setup)
+    framed, offsets, interference = wire_framing(
+        graph, samples, setup, metadata, tuning or FrontEndOptions(), frames
+    )
+    decoded = wire_receiver(graph, framed, setup)
+    if setup.has_offsets:
+        decoded = graph.chain(decoded, DuplicateFilter(samples_per_symbol(metadata)))
     for sink in sinks:
         graph.chain(decoded, sink)
 
     counter = MessageCounter(frames, graph.stop)
-    meters = Meters(SampleMeter(), OffsetMeter(), counter, interference)
+    meters = Meters(SampleMeter(), offsets, counter, interference, Health.of(setup, metadata))
     graph.chain(samples, meters.samples)
-    graph.chain(symbols, meters.offsets)
     graph.chain(decoded, meters.messages)
+    graph.chain(samples, meters.health.excerpt)
+    graph.chain(decoded, meters.health.users)
     return graph, meters
 
 
@@ -71,15 +82,25 @@ def as_recorded(waveform: Waveform, metadata: Metadata) -> Waveform:
 
 
 def receive(
-    path: str | Path, waveform: Waveform | None = None, symbol_rate: float | None = None
+    path: str | Path,
+    waveform: Waveform | None = None,
+    symbol_rate: float | None = None,
+    *,
+    carrier_spread: float | None = None,
+    delay_spread: float | None = None,
 ) -> list[Message]:
-    """All the messages in a file. The waveform is by default the file's own, or else `paper`."""
+    """All the messages in a file. What is not given here is the file's own.
+
+    The waveform is otherwise `paper`, and the users are synchronous.
+    """
     source = IqFileSource(Path(path))
-    metadata = source.recording.metadata.updated(Metadata(symbol_rate=symbol_rate))
+    metadata = source.recording.metadata.updated(
+        Metadata(symbol_rate=symbol_rate, carrier_spread=carrier_spread, delay_spread=delay_spread)
+    )
     setup = Setup(waveform or metadata.waveform or Waveform.load("paper"))
     graph, _ = wire(source, metadata, setup, [frames := Collect()])
     graph.run()
-    return [message for decoded in frames.values for message in list_messages(decoded)]
+    return [message for decoded in frames.values for message in list_messages(decoded, metadata)]
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ class Scenario:
     antennas: int = 1
     first_frame: int = 0
     payload_file: Path | None = None
+    payload_format: str = "hex"  # of that file's lines; or "text", or "bytes"
 
     @property
     def source_options(self) -> dict[str, Any]:
@@ -26,6 +27,7 @@ class Scenario:
             "frames": self.frames,
             "first_frame": self.first_frame,
             "payload_file": self.payload_file,
+            "payload_format": self.payload_format,
         }
 
     @property

@@ -25,7 +25,8 @@ def wire(
     graph = Flowgraph(scenario.seed)
     bursts = wire_users(graph, setup, scenario)
     channel = build_channel(setup, scenario, back_end.channel_options)
-    graph.chain(bursts, channel, SlotSerializer(), *back_end.blocks, sink)
+    serializer = [] if setup.has_offsets else [SlotSerializer()]
+    graph.chain(bursts, channel, *serializer, *back_end.blocks, sink)
     for witness in (*truth, counter := BurstCounter()):
         graph.chain(bursts, witness)
     return graph, counter

@@ -5,13 +5,14 @@ been decoded before it. Its SINR is hᴴC⁻¹h, averaged over the hops. A lost 
 fade if it carries too little information even alone, and to interference if it does at its SINR.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Doubles, Indices
+from tinsic_dsp.arrays import Bits, Doubles, Flags, Indices
 from tinsic_dsp.frames import Bursts, Decoded, Fading
 from tinsic_dsp.payloads import as_keys, to_hex
 
@@ -94,13 +95,26 @@ def _ratios(
     amplitudes = np.sqrt(np.mean(np.abs(sent.symbols) ** 2, axis=1, dtype=float))
     gains = (fading.gains * amplitudes[:, None, None]).astype(np.complex128)
     among = np.empty(gains.shape[:2])
-    for slot, turn in set(zip(sent.slot.tolist(), cancelled.tolist(), strict=True)):
-        present = np.flatnonzero((sent.slot == slot) & (cancelled >= turn))
-        columns = gains[present].transpose(1, 2, 0)  # (hops, antennas, users)
+    for present, overlaps, is_now in _crowds(sent, cancelled):
+        columns = (gains[present] * np.sqrt(overlaps)[:, None, None]).transpose(1, 2, 0)
         covariance = columns @ columns.conj().swapaxes(1, 2) + noise * np.eye(gains.shape[2])
         explained = np.sum(columns.conj() * np.linalg.solve(covariance, columns), axis=1).real.T
         # Sherman and Morrison's formula takes the user itself out of the covariance.
-        is_now = cancelled[present] == turn
         among[present[is_now]] = (explained / np.maximum(1 - explained, 1e-15))[is_now]
     powers = np.abs(gains) ** 2
     return powers.mean(axis=(1, 2)), powers.sum(axis=2) / noise, among
+
+
+def _crowds(sent: Bursts, cancelled: Doubles) -> Iterator[tuple[Indices, Doubles, Flags]]:
+    """Who is on the air as some users are decoded, how far each overlaps, and which those are."""
+    if sent.start is None:
+        for slot, turn in set(zip(sent.slot.tolist(), cancelled.tolist(), strict=True)):
+            present = np.flatnonzero((sent.slot == slot) & (cancelled >= turn))
+            yield present, np.ones(len(present)), cancelled[present] == turn
+        return
+    period = sent.layout.frame_symbols  # a simulated frame is its own neighbour
+    for user, start in enumerate(sent.start):
+        apart = np.abs((sent.start - start + period / 2) % period - period / 2)
+        overlaps = 1 - apart / sent.layout.slot_symbols
+        present = np.flatnonzero((overlaps > 0) & (cancelled >= cancelled[user]))
+        yield present, overlaps[present], present == user

@@ -97,16 +97,20 @@ class Bursts:
 class Fading:
     """The true gains of one frame: a user's `Bursts.symbols` arrive multiplied by them.
 
-    If users have offsets of their own, it also holds when each arrived and at what frequency.
+    If users have offsets of their own, it also holds those, as `tinsic_dsp.bursts` defines them.
     """
 
     gains: Complexes  # (users, hops, antennas)
-    start: Doubles | None = None  # (users,), in symbols of the frame
-    carrier: Doubles | None = None  # (users,), in cycles per symbol
+    offsets: Doubles | None = None  # (users, hops, 3): start in the frame, clock error and carrier
+    tracks: Complexes | None = None  # (users, hops, antennas, knots): the gain along each hop
 
     def __post_init__(self) -> None:
-        users, *_ = conform(self, "gains", np.complex64, users=None, hops=None, antennas=None)
-        conform_optional(self, np.float64, users, "start", "carrier")
+        shape = conform(self, "gains", np.complex64, users=None, hops=None, antennas=None)
+        users, hops, antennas = shape
+        if self.offsets is not None:
+            conform(self, "offsets", np.float64, users=users, hops=hops, values=3)
+            axes = {"users": users, "hops": hops, "antennas": antennas}
+            conform(self, "tracks", np.complex64, **axes, knots=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -314,6 +318,11 @@ class Decoded:
 
     def __len__(self) -> int:
         return len(self.slot)
+
+    def only(self, rows: Indices) -> Decoded:
+        """Some of the messages."""
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        return Decoded(self.frame, **{name: array[rows] for name, array in arrays.items()})
 
 
 # Fewer samples than this give too rough a noise level to skip a slot by.

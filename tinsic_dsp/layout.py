@@ -47,6 +47,12 @@ class Layout:
         """The symbol of the frame at which each slot begins."""
         return np.arange(self.slots) * self.slot_symbols
 
+    def hop_starts(self) -> Indices:
+        """The symbol of the frame at which each hop of each slot begins: (slots, hops)."""
+        hops = np.arange(self.hops)
+        periods = (np.arange(self.slots)[:, None] + hops) % self.slots
+        return np.asarray(periods * self.slot_symbols + hops * self.hop_symbols)
+
     def gather(self, air: NDArray[Any]) -> NDArray[Any]:
         """Reassemble slots: (antennas, frame_symbols) to (slots, antennas, slot_symbols)."""
         parts = air[:, : self.busy_symbols].reshape(len(air), self.slots, self.hops, -1)

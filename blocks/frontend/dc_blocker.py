@@ -13,6 +13,9 @@ class DcBlocker(Staged, Block):
 
     waveform: Waveform = parameter(doc="The frame, over which the offset is measured")
     samples_per_symbol: float = oversampling_parameter()
+    interval: int | None = parameter(
+        None, "Symbols between updates of the offset. None means a frame", ge=128, kw_only=True
+    )
 
     def make_stage(self) -> DcRemoval:
-        return DcRemoval(self.waveform.frame_symbols, self.samples_per_symbol)
+        return DcRemoval(self.interval or self.waveform.frame_symbols, self.samples_per_symbol)

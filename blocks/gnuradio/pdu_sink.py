@@ -3,7 +3,9 @@
 import numpy as np
 
 from blocks.gnuradio.push_sink import PushSink
+from blocks.runtime import parameter
 from tinsic_dsp.frames import Decoded
+from tinsic_dsp.iq import Metadata
 from tinsic_dsp.iq.formats import pmt
 from tinsic_dsp.iq.messages import Message, list_messages
 
@@ -14,8 +16,10 @@ class PduSink(PushSink):
     graph.chain(decoded, PduSink("tcp://127.0.0.1:5556"))
     """
 
+    metadata: Metadata = parameter(Metadata(), "Gives times and frequencies", kw_only=True)
+
     def work(self, decoded: Decoded) -> None:
-        for message in list_messages(decoded):
+        for message in list_messages(decoded, self.metadata):
             self.send(pmt.serialise(_pdu(message, decoded.payloads.shape[1])))
 
 
@@ -28,5 +32,7 @@ def _pdu(message: Message, bits: int) -> pmt.Pair:
         "snr_db": message.snr_db,
         "payload_bits": bits,
     }
+    offsets = {name: getattr(message, name) for name in ("time", "carrier_hz", "delay")}
+    facts |= {name: value for name, value in offsets.items() if value is not None}
     payload = int(message.payload, 16).to_bytes(-(-bits // 8), "big")
     return pmt.Pair(facts, np.frombuffer(payload, np.uint8))

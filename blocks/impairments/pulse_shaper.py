@@ -2,8 +2,8 @@
 
 from blocks.frontend.staged import Staged, oversampling_parameter, rolloff_parameter
 from blocks.runtime import Block, parameter
-from tinsic_dsp.frontend.filters import pulse_bank
 from tinsic_dsp.frontend.resampling import Resampling
+from tinsic_dsp.pulses import pulse_bank
 
 
 class PulseShaper(Staged, Block):

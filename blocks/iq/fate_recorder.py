@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from blocks.runtime import Block, parameter
+from tinsic_dsp.arrays import Bits
 from tinsic_dsp.fates import Passes, frame_fates
 from tinsic_dsp.frames import Bursts, Decoded, Fading, Words
+from tinsic_dsp.windows import BurstWords
 
 
 class PassCounter(Block):
@@ -17,8 +19,19 @@ class PassCounter(Block):
 
     def work(self, words: Words, *, before: Passes | None = None) -> Words:
         """Hand `words` on unchanged."""
-        before = before or Passes(0, words.payloads[:0], np.zeros(0, np.int64))
-        self.attach(before.after(words.payloads))
+        self._note(words.payloads, before)
+        return words
+
+    def _note(self, payloads: Bits, before: Passes | None) -> None:
+        self.attach((before or Passes(0, payloads[:0], np.zeros(0, np.int64))).after(payloads))
+
+
+class BurstPassCounter(PassCounter):
+    """The same, in the loop of the burst receiver."""
+
+    def work(self, words: BurstWords, *, before: Passes | None = None) -> BurstWords:  # type: ignore[override]
+        """Hand `words` on unchanged."""
+        self._note(words.payloads, before)
         return words
 
 

@@ -1,20 +1,47 @@
 """Recovered messages on standard output."""
 
+import json
 import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from blocks.runtime import Block, parameter
+from tinsic_dsp.byte_messages import PayloadFormat, as_text, unpack_bytes
 from tinsic_dsp.frames import Decoded
+from tinsic_dsp.iq import Metadata
+from tinsic_dsp.iq.messages import offset_columns
 from tinsic_dsp.payloads import to_hex
+from tinsic_dsp.printing import printable
+
+_Column = tuple[str, str, Sequence[Any]]  # a name, a % format, and a value for each message
+
+_JSON_FORMATS = {"time": "%.7f", "carrier_hz": "%.1f", "delay": "%.3f", "utc": '"%s"'}
+_TABLE_COLUMNS = {
+    "time": ("time s", "%12.6f"),
+    "carrier_hz": ("carrier Hz", "%+10.1f"),
+    "delay": ("delay", "%+6.2f"),
+    "utc": ("UTC", "%-27s"),
+}
 
 
 class MessageSink(Block):
-    """Prints a line for each message as soon as its frame is decoded."""
+    """Prints a line for each message as soon as its frame is decoded.
+
+    Text comes from strangers, so a character that a terminal would act on is shown as an escape.
+    """
 
     style: Literal["table", "json"] = parameter("table", "Columns for people, or JSON lines")
+    metadata: Metadata = parameter(Metadata(), "Gives times and frequencies", kw_only=True)
+    payload_format: PayloadFormat = parameter(
+        "hex", "Also show the text, or the bytes, that a payload holds", kw_only=True
+    )
+    clock: Callable[[], datetime | None] | None = parameter(
+        None, "Tells the time of the first sample, for a source that learns it late", kw_only=True
+    )
 
     def start(self) -> None:
         self._needs_head = self.style == "table"
@@ -22,36 +49,76 @@ class MessageSink(Block):
     def work(self, decoded: Decoded) -> None:
         if not len(decoded):
             return
-        text = _json_lines(decoded) if self.style == "json" else _table_rows(decoded)
+        metadata = replace(self.metadata, start_time=self.clock()) if self.clock else self.metadata
+        offsets = offset_columns(decoded, metadata)
+        if decoded.start is None and "utc" not in offsets:
+            offsets = {}  # synchronous users share one carrier, and `sample` gives their time
+        if "utc" in offsets:
+            offsets["utc"] = [f"{x.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%fZ}" for x in offsets["utc"]]
+        if self.style == "json":
+            columns = _json_columns(decoded, offsets, self.payload_format)
+            template = "{" + ", ".join(f'"{name}": {form}' for name, form, _ in columns) + "}\n"
+        else:
+            columns = _table_columns(decoded, offsets, self.payload_format)
+            template = "  ".join(form for _, form, _ in columns) + "\n"
+        # One format call per line: more Python than that would hold up the decoder's threads.
+        text = "".join(template % row for row in zip(*(x for *_, x in columns), strict=True))
         if self._needs_head:
-            text, self._needs_head = _table_head(decoded) + text, False
+            text, self._needs_head = "  ".join(map(_heading, columns)).rstrip() + "\n" + text, False
         sys.stdout.write(text)  # in one piece, so that an aborted run leaves whole lines
         sys.stdout.flush()
 
 
-def _json_lines(decoded: Decoded) -> str:
-    parts = decoded.gains.reshape(len(decoded), -1).view(np.float32)
-    gain = ", ".join(["[%.5g, %.5g]"] * (parts.shape[1] // 2))
-    template = (
-        f'{{"frame": {decoded.frame}, "slot": %d, "payload": "%s", "sample": %d, '
-        f'"gain": [{gain}], "snr_db": %.2f}}\n'
-    )
-    return _fill(template, decoded, parts)
+def _json_columns(
+    decoded: Decoded, offsets: dict[str, Sequence[Any]], form: PayloadFormat
+) -> list[_Column]:
+    parts = np.nan_to_num(decoded.gains.reshape(len(decoded), -1).view(np.float32))
+    gain = "[" + ", ".join(["[%.5g, %.5g]"] * (parts.shape[1] // 2)) + "]"
+    columns: list[_Column] = [
+        ("frame", "%d", [decoded.frame] * len(decoded)),
+        ("slot", "%d", decoded.slot.tolist()),
+        ("payload", '"%s"', to_hex(decoded.payloads)),
+        ("sample", "%d", decoded.sample.tolist()),
+        ("gain", "%s", [gain % tuple(row) for row in parts.tolist()]),
+        ("snr_db", "%.2f", np.nan_to_num(decoded.snr_db).tolist()),  # JSON has no infinity
+    ]
+    columns += [(name, _JSON_FORMATS[name], values) for name, values in offsets.items()]
+    if form != "hex":
+        columns.append((form, "%s", list(map(json.dumps, _contents(decoded, form)))))
+    return columns
 
 
-def _table_head(decoded: Decoded) -> str:
-    payload = "payload".ljust(len(to_hex(decoded.payloads[:1])[0]))
-    return f"{'frame':>6}  {'slot':>4}  {payload}  {'sample':>11}  {'|gain|':>9}  {'SNR dB':>6}\n"
-
-
-def _table_rows(decoded: Decoded) -> str:
+def _table_columns(
+    decoded: Decoded, offsets: dict[str, Sequence[Any]], form: PayloadFormat
+) -> list[_Column]:
     power = np.abs(decoded.gains.reshape(len(decoded), -1).astype(complex)) ** 2
-    template = f"{decoded.frame:6}  %4d  %-7s  %11d  %9.3g  %6.1f\n"
-    return _fill(template, decoded, np.sqrt(power.mean(axis=1, keepdims=True)))
+    payloads = to_hex(decoded.payloads)
+    columns: list[_Column] = [
+        ("frame", "%6d", [decoded.frame] * len(decoded)),
+        ("slot", "%4d", decoded.slot.tolist()),
+        ("payload", "%-7s", payloads),
+        ("sample", "%11d", decoded.sample.tolist()),
+        ("|gain|", "%9.3g", np.sqrt(power.mean(axis=1)).tolist()),
+        ("SNR dB", "%6.1f", decoded.snr_db.tolist()),
+    ]
+    if decoded.start is not None:
+        is_slotted = decoded.delay is not None
+        columns = columns if is_slotted or not offsets else [columns[2], *columns[4:]]
+        columns += [(*_TABLE_COLUMNS[name], values) for name, values in offsets.items()]
+    if form != "hex":
+        shown = zip(_contents(decoded, form), payloads, strict=True)
+        texts = [f"(not {form}: {digits})" if x is None else printable(x) for x, digits in shown]
+        columns = [*(column for column in columns if column[0] != "payload"), (form, "%s", texts)]
+    return columns
 
 
-def _fill(template: str, decoded: Decoded, gains: NDArray[Any]) -> str:
-    """One format call a line: more Python than that would hold up the decoder's threads."""
-    measures = np.nan_to_num(np.column_stack([gains, decoded.snr_db]))  # JSON has no infinity
-    places = decoded.slot.tolist(), to_hex(decoded.payloads), decoded.sample.tolist()
-    return "".join(template % row for row in zip(*places, *measures.T.tolist(), strict=True))
+def _contents(decoded: Decoded, form: PayloadFormat) -> list[str | None]:
+    contents = unpack_bytes(decoded.payloads)
+    if form == "text":
+        return list(map(as_text, contents))
+    return [None if data is None else data.hex() for data in contents]
+
+
+def _heading(column: _Column) -> str:
+    name, form, values = column
+    return (name.ljust if form.endswith("s") else name.rjust)(len(form % values[0]))

@@ -1,6 +1,7 @@
 """From a stream of symbols to frames of slots."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -59,11 +60,13 @@ class _Frame:
         self.begin = number * layout.frame_symbols
         self.air = np.full((len(first.samples), layout.frame_symbols), np.nan, np.complex64)
         self.positions = self._positions_by(first)
+        self.carrier = 0.0
 
     def fill(self, chunk: Samples) -> None:
         lead = chunk.start - self.begin
         part = chunk.samples[:, max(0, -lead) : self.layout.frame_symbols - lead]
         self.air[:, max(0, lead) :][:, : part.shape[1]] = part
+        self.carrier = chunk.carrier
         later = self.layout.slot_starts() >= lead
         self.positions[later] = self._positions_by(chunk)[later]
 
@@ -75,7 +78,8 @@ class _Frame:
         if first >= last:
             return None
         self.air[:, :first] = self.air[:, last:busy] = 0
-        return Slots.from_air(self.number, self.layout, self.air, self.positions)
+        slots = Slots.from_air(self.number, self.layout, self.air, self.positions)
+        return replace(slots, carrier=self.carrier)
 
     def _positions_by(self, chunk: Samples) -> Indices:
         """Where each slot begins in the recording, reckoned from `chunk`."""

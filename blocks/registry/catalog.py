@@ -28,10 +28,16 @@ ROLES = {
         "static": "blocks.channels.fading:StaticMac",
         "rician": "blocks.channels.fading:RicianMac",
         "awgn": "blocks.channels.fading:AwgnMac",
+        "offsets": "blocks.channels.offset_mac:OffsetMac",
+        "offsets-static": "blocks.channels.offset_variants:StaticOffsetMac",
+        "offsets-rician": "blocks.channels.offset_variants:RicianOffsetMac",
+        "offsets-awgn": "blocks.channels.offset_variants:AwgnOffsetMac",
     },
     "estimator": {
         "em": "blocks.em_csi_estimator:EmCsiEstimator",
         "genie": "blocks.baselines.genie_estimator:GenieEstimator",
+        "burst": "blocks.bursts.estimator:BurstEstimator",
+        "burst-genie": "blocks.baselines.burst_genies:GenieBurstEstimator",
     },
     "decoder": {
         "scl": "blocks.polar_scl_decoder:PolarSclDecoder",
@@ -39,11 +45,14 @@ ROLES = {
         "code": "blocks.baselines.code_decoder:CodeDecoder",
         "bp": "blocks.baselines.ldpc_decoder:LdpcBpDecoder",
         "joint": "blocks.baselines.joint_decoder:JointLdpcDecoder",
+        "burst": "blocks.bursts.decoder:BurstDecoder",
     },
     "canceller": {
         "joint": "blocks.sic_canceller:SicCanceller",
         "newest": "blocks.baselines.newest_canceller:NewestCanceller",
         "genie": "blocks.baselines.genie_canceller:GenieCanceller",
+        "burst": "blocks.bursts.canceller:BurstCanceller",
+        "burst-genie": "blocks.baselines.burst_genies:GenieBurstCanceller",
     },
     "dc": {"mean": "blocks.frontend.dc_blocker:DcBlocker"},
     "mender": {"zeros": "blocks.frontend.mender:Mender"},
@@ -57,10 +66,24 @@ ROLES = {
     "timing": {"line": "blocks.frontend.symbol_synchroniser:SymbolSynchroniser"},
     "framing": {"edges": "blocks.frontend.frame_synchroniser:FrameSynchroniser"},
     "carrier": {"squares": "blocks.frontend.carrier_synchroniser:CarrierSynchroniser"},
+    "windowing": {"grid": "blocks.bursts.framer:BurstFramer"},
     "delay": {"silence": "blocks.impairments.delay:Delay"},
     "shaper": {"rrc": "blocks.impairments.pulse_shaper:PulseShaper"},
+    "sampler": {"overlap": "blocks.impairments.window_sampler:WindowSampler"},
     "radio": {"white": "blocks.impairments.radio:Radio"},
     "dropper": {"overrun": "blocks.impairments.sample_dropper:SampleDropper"},
+}
+# What a short name stands for when users have their own offsets.
+WITH_OFFSETS = {
+    "channel": {
+        "rayleigh": "offsets",
+        "static": "offsets-static",
+        "rician": "offsets-rician",
+        "awgn": "offsets-awgn",
+    },
+    "estimator": {"em": "burst", "genie": "burst-genie"},
+    "decoder": {"scl": "burst", "code": "burst"},
+    "canceller": {"joint": "burst", "genie": "burst-genie"},
 }
 
 
@@ -72,12 +95,33 @@ def require_role(role: str, roles: Sequence[str]) -> None:
         raise InputError(f"this command has no role {role!r}; its roles are {', '.join(roles)}")
 
 
-def default_block(role: str, waveform: Waveform | None = None) -> type[Block]:
+def default_block(
+    role: str, waveform: Waveform | None = None, has_offsets: bool = False
+) -> type[Block]:
     """The block that fills `role` for `waveform`, unless another is chosen."""
     choice = next(iter(ROLES[role]))
-    if waveform and role == "decoder":
-        choice = getattr(waveform.code, "decoder", "code")
-    return find_block(choice, role) if isinstance(choice, str) else block_class_of(choice)
+    if waveform and not (has_offsets and role in WITH_OFFSETS):
+        if role == "decoder":
+            choice = getattr(waveform.code, "decoder", "code")
+        choice = getattr(waveform.modulation, "blocks", {}).get(role, choice)
+    return resolve_block(choice, role, has_offsets)
+
+
+def resolve_block(
+    choice: str | Block | Callable[..., Any], role: str, has_offsets: bool = False
+) -> type[Block]:
+    """The class for a choice of any form."""
+    if not isinstance(choice, str):
+        return block_class_of(choice)
+    return find_block(
+        WITH_OFFSETS.get(role, {}).get(choice, choice) if has_offsets else choice, role
+    )
+
+
+def works_on_windows(kind: type[Block]) -> bool:
+    """Whether a block takes or gives one of the messages of the burst receiver."""
+    ports = kind.declared_ports()
+    return any(port.__module__ == "tinsic_dsp.windows" for port in (*ports.takes, *ports.gives))
 
 
 def block_class_of(choice: Block | Callable[..., Any]) -> type[Block]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from blocks.runtime import Block, Flowgraph, run_block
 from tinsic_dsp.frames import Packets, Samples, Slots
+from tinsic_dsp.windows import Window
 
 _SOURCE_FRAMES = 3
 _PASSES = 4
@@ -57,7 +58,8 @@ def all_cases(chain: Mapping[str, Block]) -> Iterator[Case]:
         for role in ("scheduler", "channel"):
             yield case
             case = _pass_through(chain[role], case)
-        air.append(case.values[0].on_air())
+        heard = case.values[0]
+        air.append(heard.samples if isinstance(heard, Window) else heard.on_air())
         yield from _loop_cases(chain, case)
     yield _stream_case(np.concatenate(air, axis=1))
 
@@ -69,7 +71,7 @@ def _loop_cases(chain: Mapping[str, Block], case: Case) -> Iterator[Case]:
         for role in ("estimator", "decoder", "canceller"):
             yield case
             case = _pass_through(chain[role], case)
-        if not isinstance(case.values[0], Slots):
+        if not isinstance(case.values[0], Slots | Window):
             yield replace(case, description=frame)
             return
 

@@ -2,6 +2,7 @@
 
 from copy import deepcopy
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from blocks.runtime.serial.wire import pack
 from blocks.testing.rules import Rule, Trial
 from tinsic_dsp.frames import Decoded, Fading, Packets, Samples, Slots
 from tinsic_dsp.payloads import as_keys
+from tinsic_dsp.windows import QUICK, Window
 
 _MOST_PASSES = 100
 
@@ -71,22 +73,28 @@ def tells_each_users_gains(trial: Trial) -> bool:
 
 def passes_the_slots_on(trial: Trial) -> bool:
     """pass on the frame, the open slots and the history that it was given"""
-    for before, after in trial.pairs:
-        given = before if isinstance(before, Slots) else before.slots
-        if pack((given.frame, given.history)) != pack((after.slots.frame, after.slots.history)):
-            return False
-    return True
+    return all(
+        pack((given.frame, given.history)) == pack((passed.frame, passed.history))
+        for given, passed in (map(_residuals_in, pair) for pair in trial.pairs)
+    )
+
+
+def _residuals_in(message: Any) -> Any:
+    """The `Slots` or the `Window` that a message of the loop is, or holds."""
+    return getattr(message, "slots", getattr(message, "window", message))
 
 
 def ends_when_nothing_is_found(trial: Trial) -> bool:
     """return Decoded when a pass finds nothing and no retry is due, or the loop would never end"""
     return all(
-        isinstance(after, Decoded) or len(words.slot) or _retry_is_due(words.slots)
+        isinstance(after, Decoded) or len(words.payloads) or _retry_is_due(_residuals_in(words))
         for words, after in trial.pairs
     )
 
 
-def _retry_is_due(slots: Slots) -> bool:
+def _retry_is_due(slots: Slots | Window) -> bool:
+    if isinstance(slots, Window):
+        return bool((slots.stage == QUICK).any())
     return slots.retry is not None and bool((slots.retry & ~slots.stuck).any())
 
 
@@ -96,6 +104,10 @@ def lowers_the_residual(trial: Trial) -> bool:
         np.linalg.norm(after.samples) < np.linalg.norm(after.received[after.index])
         for words, after in trial.pairs
         if isinstance(after, Slots) and np.isin(after.index, words.slot).any()
+    ) and all(
+        np.linalg.norm(after.samples) < np.linalg.norm(words.window.samples)
+        for words, after in trial.pairs
+        if isinstance(after, Window) and len(words.cell) and not words.window.history
     )
 
 

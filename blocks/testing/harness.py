@@ -6,7 +6,7 @@ from copy import deepcopy
 from typing import Any
 
 from blocks.registry.building import build_block
-from blocks.registry.catalog import ROLES, default_block, require_role
+from blocks.registry.catalog import ROLES, default_block, require_role, works_on_windows
 from blocks.runtime import Block, BlockError, as_block
 from blocks.runtime.core.hints import type_name
 from blocks.runtime.core.ports import ANYTHING, Ports
@@ -18,6 +18,7 @@ from tinsic_dsp.frames import Samples
 
 _USERS_PER_SLOT = 3
 _EBN0_DB = 25.0
+_CARRIER_SPREAD = 1000.0  # Hz, for a chain whose users have their own offsets
 
 
 class ContractError(AssertionError):
@@ -49,9 +50,12 @@ def check_block(
     if not isinstance(block, Block):
         kind = block if isinstance(block, type) else as_block(block)
         block = build_block(kind, role, {"waveform": waveform}, {})
-    ports = _required_ports(block, role)
+    has_offsets = not waveform.is_slotted or any(
+        works_on_windows(type(other)) for other in (block, *(partners or {}).values())
+    )
+    ports = _required_ports(block, role, has_offsets)
     _require_copyable(block)
-    chain = _chain_with(dict(partners or {}) | {role or "": block}, waveform, antennas)
+    chain = _chain_with(dict(partners or {}) | {role or "": block}, waveform, antennas, has_offsets)
     applicable = _rules_for(role, ports)
     try:
         for case in _cases_for(ports, chain):
@@ -61,14 +65,14 @@ def check_block(
     return [_statement(rule) for rule in applicable]
 
 
-def _required_ports(block: Block, role: str | None) -> Ports:
+def _required_ports(block: Block, role: str | None, has_offsets: bool) -> Ports:
     """The ports of the role, which the block's own must fit; with no role, its own."""
     name, own = block.block_name(), block.ports()
     if role is None:
         if own.takes == ANYTHING:
             raise InputError(f"{name} has no role and no input type; say which role to check it in")
         return own
-    wanted = default_block(role).declared_ports()
+    wanted = default_block(role, has_offsets=has_offsets).declared_ports()
     takes = all(issubclass(kind, own.takes) for kind in wanted.takes)
     gives = own.gives == ANYTHING or all(issubclass(kind, wanted.gives) for kind in own.gives)
     if not (takes and gives and own.gives and bool(own.takes) == bool(wanted.takes)):
@@ -87,15 +91,18 @@ def _require_copyable(block: Block) -> None:
         ) from None
 
 
-def _chain_with(chosen: dict[str, Block], waveform: Waveform, antennas: int) -> dict[str, Block]:
+def _chain_with(
+    chosen: dict[str, Block], waveform: Waveform, antennas: int, has_offsets: bool
+) -> dict[str, Block]:
     offered = {
         "waveform": waveform,
         "users": _USERS_PER_SLOT * waveform.slots,
         "ebn0_db": _EBN0_DB,
         "antennas": antennas,
+        "carrier_spread": _CARRIER_SPREAD,
     }
     return {
-        role: build_block(default_block(role, waveform), role, offered, {})
+        role: build_block(default_block(role, waveform, has_offsets), role, offered, {})
         for role in contracts.FOR_ROLE
         if role not in chosen
     } | chosen

@@ -2,28 +2,45 @@
 
 DcBlocker -> Mender -> InterferenceCanceller -> Resampler -> MatchedFilter
           -> SymbolSynchroniser -> FrameSynchroniser -> CarrierSynchroniser
+
+For users with their own offsets, BurstFramer takes the place of all that follows the resampler.
 """
 
 import logging
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from blocks.bursts.window_meter import WindowMeter
+from blocks.frontend.interference_meter import InterferenceMeter
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.frontend.staged import MAX_SAMPLES_PER_SYMBOL, ROLLOFF
-from blocks.runtime import Block
+from blocks.iq.slot_framer import SlotFramer
+from blocks.runtime import Block, Flowgraph, Stream
+from flowgraphs.chains.interference import chain_with_meter
 from flowgraphs.chains.receiver import plain_receiver
 from flowgraphs.roles import Setup
 from tinsic_dsp import InputError
 from tinsic_dsp.frontend.resampling import WORKING_RATE
+from tinsic_dsp.frontend.windowing.cutting import Cutter
 from tinsic_dsp.iq import Metadata
+from tinsic_dsp.spread import Spread
 
 _TO_SYMBOLS = ("resampler", "filter", "timing")
 _TO_FRAMES = ("framing", "carrier")
-FRONT_END_ROLES = ("dc", "mender", "shifter", "interference", *_TO_SYMBOLS, *_TO_FRAMES)
+FRONT_END_ROLES = (
+    "dc",
+    "mender",
+    "shifter",
+    "interference",
+    *_TO_SYMBOLS,
+    *_TO_FRAMES,
+    "windowing",
+)
 # In a recording with more samples per symbol, most of the band is of no concern. Interference is
 # then removed after the resampler, which costs less and hides the neighbouring channels from it.
 _WIDE_RECORDING = 4
+_DC_INTERVAL = 2500  # symbols; a whole frame would hold an unslotted burst back for a second one
 
 
 @dataclass(frozen=True)
@@ -35,10 +52,17 @@ class FrontEndOptions:
     tune: float = 0.0  # where the signal lies, in Hz from the recording's centre
 
 
-def front_end(setup: Setup, metadata: Metadata, options: FrontEndOptions) -> list[Block]:
-    """The blocks that turn a recording into symbols, counted from the start of frame 0."""
+def front_end(
+    setup: Setup, metadata: Metadata, options: FrontEndOptions, frames: int | None = None
+) -> list[Block]:
+    """The blocks that turn a recording into symbols, counted from the start of frame 0.
+
+    For users with their own offsets they give windows, of which there are at most `frames`.
+    """
     oversampling = samples_per_symbol(metadata)
     rolloff = options.rolloff if options.rolloff is not None else metadata.rolloff or ROLLOFF
+    if setup.has_offsets:
+        return _to_windows(setup, metadata, options.tune, rolloff, frames)
     roles = ["dc"]
     if oversampling > 1 or options.acquire or options.tune or not metadata.aligned:
         roles += ["mender", *["shifter"] * bool(options.tune)]
@@ -64,6 +88,38 @@ def front_end(setup: Setup, metadata: Metadata, options: FrontEndOptions) -> lis
             rolloff,
         )
     return blocks
+
+
+def _to_windows(
+    setup: Setup, metadata: Metadata, tune: float, rolloff: float, frames: int | None
+) -> list[Block]:
+    if not (metadata.sample_rate and metadata.symbol_rate):
+        raise InputError(
+            "users with their own start time and carrier need an oversampled recording, and both "
+            "its rates; give `symbol_rate`, and `sample_rate` if the input does not state it"
+        )
+    spread = replace(setup.spread, symbol_rate=metadata.symbol_rate)
+    spread.require_band(metadata.sample_rate, rolloff, tune)
+    oversampling, waveform = samples_per_symbol(metadata), setup.waveform
+    cutter = Cutter(waveform.layout, waveform.is_slotted, spread, rolloff)
+    is_wide = oversampling > _WIDE_RECORDING * cutter.oversampling / WORKING_RATE + 1
+    roles = ["dc", "mender", *["shifter"] * bool(tune), "resampler", "windowing"]
+    roles.insert(-1 if is_wide else -2, "interference")
+    refuse_unused(setup, FRONT_END_ROLES, roles, "synchronous users, or `tune` for the shifter")
+    offered: dict[str, Any] = {
+        "samples_per_symbol": oversampling,
+        "symbol_rate": spread.symbol_rate,
+        "rolloff": rolloff,
+        "frequency": -cycles_per_sample(tune, metadata, "`tune`"),
+        "interval": _DC_INTERVAL,
+        "output_rate": cutter.oversampling,
+        "carrier_reach": cutter.carrier_reach,
+        "frames": frames,
+    }
+    if waveform.is_slotted:
+        offered["receiver"] = plain_receiver(setup)
+    resampled = {"interference": {"samples_per_symbol": cutter.oversampling}} if is_wide else {}
+    return [setup.build(role, **offered | resampled.get(role, {})) for role in roles]
 
 
 def describe_offsets(meter: OffsetMeter, metadata: Metadata) -> dict[str, str]:
@@ -123,3 +179,30 @@ def refuse_unused(setup: Setup, roles: tuple[str, ...], used: list[str], needs: 
     for role in (*setup.blocks, *setup.settings):
         if role in roles and role not in used:
             raise InputError(f"this run has no {role} block; that takes {needs}")
+
+
+def with_spread_of(setup: Setup, metadata: Metadata) -> Setup:
+    """The set-up with the recording's symbol rate, and with its spreads unless it has its own."""
+    own = setup.spread
+    carrier, delay = (
+        (own.carrier, own.delay) if own else (metadata.carrier_spread, metadata.delay_spread)
+    )
+    spread = Spread(carrier or 0.0, delay or 0.0, metadata.symbol_rate or own.symbol_rate)
+    return replace(setup, spread=spread)
+
+
+def wire_framing(
+    graph: Flowgraph,
+    samples: Stream,
+    setup: Setup,
+    metadata: Metadata,
+    options: FrontEndOptions,
+    frames: int | None = None,
+) -> tuple[Stream, OffsetMeter, InterferenceMeter]:
+    """Add all that lies between a recording's samples and the receiver's loop, with two meters."""
+    blocks = front_end(setup, metadata, options, frames)
+    stream, interference = chain_with_meter(graph, samples, blocks)
+    graph.chain(stream, offsets := WindowMeter() if setup.has_offsets else OffsetMeter())
+    if not setup.has_offsets:
+        stream = graph.chain(stream, SlotFramer(setup.waveform, frames))
+    return stream, offsets, interference

@@ -1,6 +1,8 @@
 """The blocks that make symbols look like a real recording, and the options that choose them.
 
 Delay -> PulseShaper -> FrequencyShifter -> Radio -> SampleDropper
+
+For users with their own offsets, WindowSampler -> Delay takes the place of the first two.
 """
 
 import cmath
@@ -20,7 +22,9 @@ from flowgraphs.roles import Setup
 from tinsic_dsp import InputError
 from tinsic_dsp.iq import Metadata
 
-BACK_END_ROLES = ("delay", "shaper", "shifter", "radio", "dropper")
+BACK_END_ROLES = ("delay", "shaper", "sampler", "shifter", "radio", "dropper")
+_USUAL_OVERSAMPLING = 2.5  # an RTL-SDR's 250,000 samples per second, at the default symbol rate
+_SPARE_BAND = 1.15  # for the resamplers' transition bands
 
 
 @dataclass(frozen=True)
@@ -53,9 +57,15 @@ def back_end(
     oversampling = samples_per_symbol(metadata)
     _check(options, oversampling)
     chosen: dict[str, dict[str, Any]] = {}
-    if options.delay:
+    channel_options: dict[str, float] = {}
+    if setup.has_offsets:
+        chosen |= _sampling_options(setup, options, metadata)
+        channel_options = {"noise": 0.0, "wrap": False, "rolloff": options.rolloff}
+        spreads = {"carrier_spread": setup.spread.carrier, "delay_spread": setup.spread.delay}
+        metadata = replace(metadata, rolloff=options.rolloff, **spreads)  # type: ignore[arg-type]
+    elif options.delay:
         chosen["delay"] = {"symbols": math.ceil(options.delay)}
-    if oversampling > 1:
+    if oversampling > 1 and not setup.has_offsets:
         chosen["shaper"] = _shaper_options(options, metadata)
         metadata = replace(metadata, rolloff=options.rolloff)
     if options.carrier_offset or options.carrier_drift:
@@ -69,7 +79,7 @@ def back_end(
     return BackEnd(
         [setup.build(role, **offered) for role, offered in chosen.items()],
         replace(metadata, aligned=chosen.keys() <= {"radio"}),
-        {"noise": 0.0} if "radio" in chosen else {},
+        channel_options | ({"noise": 0.0} if "radio" in chosen else {}),
     )
 
 
@@ -97,6 +107,27 @@ def _shaper_options(options: BackEndOptions, metadata: Metadata) -> dict[str, fl
         "clock_ppm": options.clock_offset,
         "clock_drift": options.clock_drift * oversampling / rate_for(metadata, "`clock_drift`"),
     }
+
+
+def _sampling_options(
+    setup: Setup, options: BackEndOptions, metadata: Metadata
+) -> dict[str, dict[str, Any]]:
+    """The channel has shaped the pulses, so the delay comes last, and counts recorded samples."""
+    setup.spread.require_band(metadata.sample_rate or 0.0, options.rolloff, options.carrier_offset)
+    oversampling = samples_per_symbol(metadata)
+    samples = math.ceil(options.delay * oversampling)
+    advance = max(samples / oversampling - options.delay, 0.0)
+    sampler = {"sampler": _shaper_options(options, metadata) | {"advance": advance}}
+    return sampler | ({"delay": {"symbols": samples}} if samples else {})
+
+
+def default_sample_rate(setup: Setup, options: BackEndOptions) -> float:
+    """One sample per symbol if that will do, or else a round rate that holds every user."""
+    rate = setup.spread.symbol_rate
+    if not setup.has_offsets:
+        return rate
+    needed = 1 + options.rolloff + 2 * (setup.spread.carrier + abs(options.carrier_offset)) / rate
+    return rate * max(math.ceil(2 * needed * _SPARE_BAND) / 2, _USUAL_OVERSAMPLING)
 
 
 def _shifter_options(options: BackEndOptions, metadata: Metadata) -> dict[str, float]:

@@ -4,11 +4,13 @@ from copy import deepcopy
 
 from blocks.runtime import Block, Flowgraph, Stream
 from blocks.runtime.core.plain_loop import PlainLoop
-from flowgraphs.roles import RECEIVER_ROLES, Setup
+from flowgraphs.roles import RECEIVER_ROLES, Setup, require_kind_of_users
 
 
 def build_receiver(setup: Setup) -> tuple[Block, ...]:
     """The loop's blocks, in order."""
+    for role in RECEIVER_ROLES:
+        require_kind_of_users(setup, role)
     return tuple(map(setup.build, RECEIVER_ROLES))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from blocks import UserSource
 from blocks.runtime import Block, Flowgraph, Stream
-from flowgraphs.roles import Setup
+from flowgraphs.roles import Setup, require_kind_of_users
 from flowgraphs.scenario import Scenario
 from tinsic_dsp import Waveform
 
@@ -21,6 +21,7 @@ def build_channel(
     setup: Setup, scenario: Scenario, options: Mapping[str, Any] | None = None
 ) -> Block:
     """The channel, which is offered `options` beside the scenario's."""
+    require_kind_of_users(setup, "channel")
     return setup.build("channel", **scenario.channel_options, **(options or {}))
 
 

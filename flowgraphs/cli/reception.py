@@ -3,12 +3,16 @@
 import logging
 from dataclasses import dataclass
 
+from blocks.iq.timed_truth_scorer import TimedTruthScorer
 from blocks.iq.truth_scorer import TruthScorer
 from blocks.runtime import Report
 from flowgraphs.chains.front_end import describe_offsets
+from flowgraphs.chains.interference import describe_interference, interference_facts
 from flowgraphs.cli.output import format_table, note
 from flowgraphs.cli.scores import score_lines
-from flowgraphs.receive import Meters
+from flowgraphs.disagreement import describe_users
+from flowgraphs.receive import Meters, as_recorded
+from flowgraphs.roles import Setup
 from tinsic_dsp import Waveform
 from tinsic_dsp.iq import Metadata, Recording
 from tinsic_dsp.iq.samples.guessing import guess_format
@@ -23,24 +27,39 @@ class Reception:
 
     recording: Recording | None  # None for a live stream
     metadata: Metadata
-    waveform: Waveform
+    setup: Setup
     meters: Meters
-    scorer: TruthScorer | None
+    scorer: TruthScorer | TimedTruthScorer | None
     report: Report
+    advice: str | None = None  # on users that disagree
+
+    @property
+    def waveform(self) -> Waveform:
+        return as_recorded(self.setup.waveform, self.metadata)
 
     def summarise(self) -> None:
         """Print the warnings that only the end can give, and then the summary."""
         self._warn_of_a_partial_frame()
         self._warn_of_another_format()
-        if not self.meters.messages.messages and not self.report.interrupted:
+        if self.advice:
+            log.warning("%s", self.advice)
+        elif not self.meters.messages.messages and not self.report.interrupted:
             self._explain_silence()
-        lines = self._counts() | self._offsets | self._score() | {"time": self._speed()}
+        lines = self._counts() | self._offsets | self._users_offsets() | self._interference()
+        lines |= self._score() | {"time": self._speed()}
         note(format_table(("", ""), lines.items()))
 
     @property
     def _offsets(self) -> dict[str, str]:
         """What the front end found; empty if it had nothing to acquire."""
-        return describe_offsets(self.meters.offsets, self.metadata)
+        is_slotted = self.waveform.is_slotted
+        return describe_offsets(self.meters.offsets, self.metadata) if is_slotted else {}
+
+    def _users_offsets(self) -> dict[str, str]:
+        return describe_users(self.meters.health.users, self.metadata)
+
+    def _interference(self) -> dict[str, str]:
+        return describe_interference(interference_facts(self.meters.interference, self.metadata))
 
     @property
     def _read_to_the_end(self) -> bool:
@@ -64,7 +83,7 @@ class Reception:
     def _score(self) -> dict[str, str]:
         if self.scorer is None:
             return {}
-        score, shift = self.scorer.score, self.scorer.shift
+        score, shift = self.scorer.score, getattr(self.scorer, "shift", None)
         lines = {"recovered": f"{score.sent - score.missed:,}"} | score_lines(score)
         del lines["frames"]
         if not score.sent:
@@ -89,7 +108,7 @@ class Reception:
         """Only a recording that begins on a frame is expected to end on one."""
         meter, size = self.meters.samples, self.waveform.frame_symbols
         rest = (meter.samples + meter.lost) % size
-        if rest and self._read_to_the_end and not self._offsets:
+        if rest and self._read_to_the_end and not (self._offsets or self.setup.has_offsets):
             log.warning(
                 "the last frame is cut off after %s of its %s symbols; its whole slots were read",
                 f"{rest:,}",
@@ -122,7 +141,9 @@ class Reception:
             causes.append(f"the recording's own waveform is {carried.name}: leave out --waveform")
         if not self.metadata.symbol_rate:
             causes.append("it has more than one sample per symbol: give --symbol-rate HZ")
-        if self._offsets:
+        if self.setup.has_offsets:
+            causes.append("the users lie further apart: give a wider --carrier-spread")
+        if self._offsets or self.setup.has_offsets:
             causes.append("the sample rate or the symbol rate is wrong: check both")
             causes.append("the signal is far from the centre frequency: give --tune HZ")
         else:

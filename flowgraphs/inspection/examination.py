@@ -5,19 +5,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from blocks import Block, Flowgraph, SlotFramer
+from blocks import Block, Flowgraph, UserMeter
 from blocks.frontend.interference_meter import InterferenceMeter
 from blocks.frontend.offset_meter import OffsetMeter
 from blocks.runtime.core.plain_loop import PlainLoop
-from flowgraphs.chains.front_end import FrontEndOptions, front_end
-from flowgraphs.chains.interference import chain_with_meter
+from flowgraphs.chains.front_end import FrontEndOptions, wire_framing
 from flowgraphs.chains.receiver import plain_receiver
+from flowgraphs.disagreement import Health, advise_spread
 from flowgraphs.roles import Setup
-from tinsic_dsp.arrays import Complexes
-from tinsic_dsp.frames import Decoded, Samples, Slots, Words
+from tinsic_dsp.frames import Decoded, Samples, Slots
 from tinsic_dsp.frontend.clipping import Clipping
 from tinsic_dsp.frontend.survey import Spectrum
 from tinsic_dsp.iq import Metadata
+from tinsic_dsp.windows import Window
 
 _EXCERPT = 1 << 18
 
@@ -52,21 +52,13 @@ class FrameKeeper(Block):
     enough: Callable[[], None]
 
     def __post_init__(self) -> None:
-        self.frames: list[Slots] = []
+        self.frames: list[Slots | Window] = []
 
-    def work(self, slots: Slots) -> None:
+    def work(self, slots: Slots | Window) -> None:
         if slots.frame in self.wanted:
             self.frames.append(slots)
         if slots.frame >= self.wanted[-1]:
             self.enough()
-
-
-@dataclass(frozen=True)
-class Step:
-    """What was left of a slot, (antennas, slot_symbols), and how many users were found in it."""
-
-    residual: Complexes
-    found: int
 
 
 @dataclass(frozen=True)
@@ -75,10 +67,12 @@ class Examination:
 
     samples: SampleSurvey
     offsets: OffsetMeter
-    frames: list[Slots]
+    frames: list[Slots | Window]
     decoded: list[Decoded]
     receiver: PlainLoop
     interference: InterferenceMeter
+    users: UserMeter
+    advice: str | None  # on users that disagree
 
 
 def examine(
@@ -86,23 +80,18 @@ def examine(
 ) -> Examination:
     """Read `source` as far as the frames `wanted`, and decode those."""
     graph, receiver = Flowgraph(), plain_receiver(setup)
-    survey, offsets, keeper = SampleSurvey(), OffsetMeter(), FrameKeeper(wanted, graph.stop)
+    survey, keeper = SampleSurvey(), FrameKeeper(wanted, graph.stop)
     samples = graph.chain(source)
-    symbols, interference = chain_with_meter(graph, samples, front_end(setup, metadata, tuning))
+    framed, offsets, interference = wire_framing(graph, samples, setup, metadata, tuning)
     graph.chain(samples, survey)
-    graph.chain(symbols, offsets)
-    graph.chain(symbols, SlotFramer(setup.waveform), keeper)
+    graph.chain(framed, keeper)
+    graph.chain(samples, (health := Health.of(setup, metadata)).excerpt)
     graph.run(runner="inline")
     survey.clipping.warn()
     decoded = [*map(receiver, keeper.frames)]
-    return Examination(survey, offsets, keeper.frames, decoded, receiver, interference)
-
-
-def cancellation_steps(slots: Slots, slot: int, receiver: PlainLoop) -> list[Step]:
-    """One slot on each pass of the receiver for which it was open."""
-    return [
-        Step(words.slots.samples[row], int((words.slot == slot).sum()))
-        for words in receiver.steps(slots)
-        if isinstance(words, Words)
-        for row in np.flatnonzero(words.slots.index == slot)
-    ]
+    for frame in decoded:
+        health.users.work(frame)
+    advice = advise_spread(setup, metadata, tuning, health)
+    return Examination(
+        survey, offsets, keeper.frames, decoded, receiver, interference, health.users, advice
+    )

@@ -5,6 +5,7 @@ from typing import Any
 
 from flowgraphs.chains.front_end import describe_offsets, samples_per_symbol
 from flowgraphs.chains.interference import describe_interference, interference_facts
+from flowgraphs.disagreement import describe_users
 from flowgraphs.inspection.examination import Examination
 from tinsic_dsp import Waveform
 from tinsic_dsp.frontend.survey import guess_symbol_rate
@@ -19,6 +20,7 @@ def gather_facts(
     oversampled = samples_per_symbol(metadata) > 1
     messages = sum(map(len, seen.decoded))
     rate = None if oversampled or messages else guess_symbol_rate(survey.excerpt)
+    offsets = describe_offsets(seen.offsets, metadata) if waveform.is_slotted else {}
     return {
         "file": recording.name,
         "format": recording.description,
@@ -35,7 +37,7 @@ def gather_facts(
         "not_finite": survey.not_finite,
         "clipped": survey.clipping.fraction,
         "interference": interference_facts(seen.interference, metadata),
-        "offsets": describe_offsets(seen.offsets, metadata),
+        "offsets": offsets | describe_users(seen.users, metadata),
         "frames_examined": len(seen.frames),
         "messages": messages,
         "likely_samples_per_symbol": 1 / rate if rate else None,

@@ -7,13 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import SubFigure
 
-from flowgraphs.inspection.examination import Examination, Step, cancellation_steps
+from flowgraphs.inspection.examination import Examination
+from flowgraphs.inspection.steps import Step, cancellation_steps
 from flowgraphs.plotting.scatter import draw_samples, draw_scatter
 from flowgraphs.plotting.style import GREY, figure_in, literal, look
 from tinsic_dsp import Waveform
 from tinsic_dsp.arrays import Complexes, Doubles
-from tinsic_dsp.frames import Slots
+from tinsic_dsp.frames import Decoded, Slots
 from tinsic_dsp.frontend.survey import Spectrum
+from tinsic_dsp.windows import Window
 
 _COLUMNS = 4
 _ROW_INCHES = 3.0
@@ -41,8 +43,10 @@ def draw_examination(
         grid = figure.add_gridspec(2, height_ratios=[_ROW_INCHES, _ROW_INCHES * rows or 1e-3])
         left, right = figure.add_subfigure(grid[0]).subplots(1, 2)
         _draw_spectrum(left, seen.samples.spectrum, sample_rate)
-        if seen.frames:
-            _draw_powers(right, seen.frames)
+        if seen.frames and isinstance(seen.frames[0], Window):
+            _draw_bursts(right, seen.decoded, sample_rate or 1.0)
+        elif seen.frames:
+            _draw_powers(right, [frame for frame in seen.frames if isinstance(frame, Slots)])
         else:
             _draw_envelope(right, seen.samples.excerpt)
         if steps:
@@ -51,10 +55,10 @@ def draw_examination(
 
 
 def _telling_slot(seen: Examination) -> tuple[int, int]:
-    """The frame's index and the slot with a handful of decoded users; the loudest breaks ties."""
+    """The frame's index and the slot with a handful of decoded users; the clearest breaks ties."""
     slots = seen.frames[0].layout.slots
     users = np.array([np.bincount(decoded.slot, minlength=slots) for decoded in seen.decoded])
-    powers = np.nan_to_num([_slot_powers(frame) for frame in seen.frames], posinf=0)
+    powers = np.array([np.bincount(x.slot, x.snr_db, minlength=slots) for x in seen.decoded])
     misfit = np.where(users > 0, np.abs(users - _TELLING_USERS), np.inf)
     return divmod(int(np.lexsort((-powers.ravel(), misfit.ravel()))[0]), slots)
 
@@ -94,6 +98,16 @@ def _draw_powers(axes: Axes, frames: list[Slots]) -> None:
     axes.legend(["slots", "idle symbols"], loc="upper right", ncols=2)
     axes.locator_params(axis="x", integer=True, min_n_ticks=2)
     axes.margins(y=0.15)
+
+
+def _draw_bursts(axes: Axes, decoded: list[Decoded], sample_rate: float) -> None:
+    start, carrier, snr_db = (
+        np.concatenate([getattr(frame, name) for frame in decoded])
+        for name in ("start", "carrier", "snr_db")
+    )
+    points = axes.scatter(start / sample_rate, carrier * sample_rate / 1e3, 9, snr_db, lw=0)
+    axes.figure.colorbar(points, label="SNR (dB)")
+    axes.set(title="Bursts decoded", xlabel="Time (s)", ylabel="Carrier offset (kHz)")
 
 
 def _draw_envelope(axes: Axes, samples: Complexes) -> None:

@@ -10,8 +10,9 @@ import numpy as np
 from tests.recorder import SYMBOL_RATE, Traffic, cut, decode, join, synchronise
 from tinsic_dsp import Waveform
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.frontend.filters import correlate, interpolate, lowpass_bank, root_raised_cosine
+from tinsic_dsp.frontend.filters import correlate, interpolate, lowpass_bank
 from tinsic_dsp.frontend.oscillator import rotate
+from tinsic_dsp.pulses import root_raised_cosine
 from tinsic_dsp.scoring import student_quantile
 
 # Waveform, antennas, users, Eb/N0 in dB.

@@ -1,39 +1,18 @@
 """Filter design, and filtering at whole and fractional positions."""
 
 import math
-from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
 from tinsic_dsp.compiling import kernel
+from tinsic_dsp.pulses import PHASES, tap_bank
 
-# Rounding a position to one of this many phases leaves an error near -65 dB.
-_PHASES = 1024
 _KAISER_BETA = 6.2  # a stop band of 65 dB
 _KAISER_WIDTH = 4.0  # that window's length times the width of its transition band
 _VECTOR = 8  # sums over a multiple of this many taps vectorise best
 _CACHED = 2048  # sums that stay in the first cache while every tap adds to them
-
-
-def root_raised_cosine(time: Doubles, rolloff: float) -> Doubles:
-    """The pulse of unit energy at `time`, in symbols."""
-    # As a sum of sincs, the pulse has none of the 0/0 points of its usual form.
-    flat = (1 - rolloff) * np.sinc((1 - rolloff) * time)
-    early = np.cos(np.pi * (time + 0.25)) * np.sinc(rolloff * time + 0.25)
-    late = np.cos(np.pi * (time - 0.25)) * np.sinc(rolloff * time - 0.25)
-    return flat + rolloff * (early + late)
-
-
-def pulse_reach(rolloff: float) -> int:
-    """An even count of symbols, past which the pulse's tails hold under -50 dB of its energy."""
-    return 2 * math.ceil(1.7 / rolloff)
-
-
-def pulse_bank(rolloff: float) -> Reals:
-    """The `interpolate` bank that turns symbols into a train of pulses."""
-    return _bank(lambda time: root_raised_cosine(time, rolloff), pulse_reach(rolloff), 2 * _PHASES)
 
 
 @lru_cache(maxsize=8)
@@ -45,13 +24,7 @@ def lowpass_bank(cutoff: float, transition: float) -> Reals:
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (time / reach) ** 2)) / np.i0(_KAISER_BETA)
         return 2 * cutoff * np.sinc(2 * cutoff * time) * window
 
-    return _bank(response, reach, math.ceil(2 * cutoff * _PHASES))
-
-
-def _bank(response: Callable[[Doubles], Doubles], reach: int, phases: int) -> Reals:
-    """Row p holds the taps for a position p / phases past a sample: (phases + 1, taps)."""
-    time = np.arange(phases + 1)[:, None] / phases + np.arange(reach - 1, -reach - 1, -1)
-    return response(time).astype(np.float32)
+    return tap_bank(response, reach, math.ceil(2 * cutoff * PHASES))
 
 
 def bank_reach(bank: Reals) -> int:

@@ -7,10 +7,11 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
-from tinsic_dsp.frontend.filters import correlate, pulse_reach, root_raised_cosine
+from tinsic_dsp.frontend.filters import correlate
 from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.resampling import WORKING_RATE
 from tinsic_dsp.frontend.stage import Stage
+from tinsic_dsp.pulses import pulse_reach, root_raised_cosine
 
 _BATCH_SYMBOLS = 1 << 13
 _BATCHES_BETWEEN_LOOKS = 8  # at the carrier, once it has been found

@@ -15,7 +15,7 @@ from tinsic_dsp.frontend.stage import Stage
 # symbol rate in the signal's power is clear of its own alias.
 WORKING_RATE = 3
 
-_BATCH = 1 << 15  # of the input or the output, whichever is longer
+_BATCH = 1 << 14  # of the input or the output, whichever is longer
 _NARROWEST_TRANSITION = 0.1  # of the lower of the two rates
 
 

@@ -50,6 +50,11 @@ class SampleBuffer:
                 values[:, low - begin : high - begin] = part
         return values
 
+    def place_of(self, position: float) -> tuple[float, float, float]:
+        """The origin, the stride and the carrier at a position, as `Samples` defines them."""
+        earlier = [piece for piece in self._pieces if piece.start <= position] or [self._pieces[0]]
+        return _origin_at(earlier[-1], position), earlier[-1].stride, earlier[-1].carrier
+
     def label(
         self, values: Complexes, start: int, at: float, step: float = 1.0, removed: float = 0.0
     ) -> Iterator[Samples]:

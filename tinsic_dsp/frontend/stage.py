@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.sample_buffer import SampleBuffer
+
+Output = TypeVar("Output")
 
 
 class Streaming(Protocol):
@@ -16,7 +18,7 @@ class Streaming(Protocol):
     def finish(self) -> Iterator[Samples]: ...
 
 
-class Stage(ABC):
+class Batching(ABC, Generic[Output]):
     """A streaming computation whose output does not depend on how its input is cut.
 
     `process` is called for each range of `batch` samples that begins at a multiple of `batch`,
@@ -30,7 +32,7 @@ class Stage(ABC):
         self.batch, self.behind, self.ahead = batch, behind, ahead
         self._next: int | None = None
 
-    def push(self, piece: Samples) -> Iterator[Samples]:
+    def push(self, piece: Samples) -> Iterator[Output]:
         """Take the next piece of the stream and give the output that it completes."""
         if not piece.samples.size:
             return
@@ -43,26 +45,30 @@ class Stage(ABC):
             self.buffer.append(piece)
         yield from self._advance(self.buffer.end - self.ahead - self.batch + 1)
 
-    def finish(self) -> Iterator[Samples]:
+    def finish(self) -> Iterator[Output]:
         """Give the rest of the output."""
         if self._next is not None:
             yield from self._advance(self.buffer.end)
             yield from self.close_run()
             self._next = None
 
-    def open_run(self) -> None:  # noqa: B027 (a hook that most stages do not need)
+    def open_run(self) -> None:
         """Reset whatever does not survive a gap."""
 
     @abstractmethod
-    def process(self, begin: int, end: int) -> Iterator[Samples]:
+    def process(self, begin: int, end: int) -> Iterator[Output]:
         """The output of one batch. The first and last of a run reach beyond the buffer's ends."""
 
-    def close_run(self) -> Iterator[Samples]:
+    def close_run(self) -> Iterator[Output]:
         """The output that was still held back after the run's last batch."""
         return iter(())
 
-    def _advance(self, limit: int) -> Iterator[Samples]:
+    def _advance(self, limit: int) -> Iterator[Output]:
         while self._next is not None and self._next < limit:
             begin, self._next = self._next, self._next + self.batch
             yield from self.process(begin, self._next)
             self.buffer.forget(self._next - self.behind)
+
+
+class Stage(Batching[Samples], ABC):
+    """A `Batching` whose output is a stream of samples too."""

@@ -1,4 +1,7 @@
-"""Truth files: a line of JSON with `frame`, `slot` and `payload` for each message sent."""
+"""Truth files: a line of JSON with `frame`, `slot` and `payload` for each message sent.
+
+For an unslotted waveform, `start` adds the symbol of the frame at which the burst begins.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -23,17 +26,22 @@ class _Line(msgspec.Struct):
     frame: Annotated[int, msgspec.Meta(ge=0)]
     payload: str
     version: Literal[1] = 1
+    start: Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)] | None = None
 
 
 _DECODER = msgspec.json.Decoder(_Line)
 
 
 def truth_lines(bursts: Bursts) -> str:
-    """The lines for one frame, by slot."""
-    order = np.argsort(bursts.slot, kind="stable")
+    """The lines for one frame, by slot or by time."""
+    order = np.argsort(bursts.slot if bursts.start is None else bursts.start, kind="stable")
+    starts = [""] * len(order)
+    if bursts.start is not None:
+        starts = [f', "start": {start:.3f}' for start in bursts.start[order]]
+    rows = zip(bursts.slot[order], to_hex(bursts.payloads[order]), starts, strict=True)
     return "".join(
-        f'{{"frame": {bursts.frame}, "slot": {slot}, "payload": "{payload}"}}\n'
-        for slot, payload in zip(bursts.slot[order], to_hex(bursts.payloads[order]), strict=True)
+        f'{{"frame": {bursts.frame}, "slot": {slot}, "payload": "{payload}"{start}}}\n'
+        for slot, payload, start in rows
     )
 
 
@@ -49,12 +57,26 @@ class TruthFile:
 
     def frames(self) -> Iterator[tuple[int, list[str]]]:
         """The number and the payloads of each frame in which something was sent, in order."""
+        for frame, lines in self._by_frame():
+            yield frame, [line.payload.lower() for line in lines]
+
+    def _by_frame(self) -> Iterator[tuple[int, list[_Line]]]:
         by_frame = attrgetter("frame")
         lines: Iterable[_Line] = self._lines()
         for frame, group in groupby(
             lines if self.in_order else sorted(lines, key=by_frame), by_frame
         ):
-            yield frame, [line.payload.lower() for line in group]
+            yield frame, list(group)
+
+    def bursts(self, frame_symbols: int) -> Iterator[list[tuple[str, float]]]:
+        """For each of `frames`, every payload with its start in symbols from frame 0's."""
+        for frame, lines in self._by_frame():
+            if any(line.start is None for line in lines):
+                raise InputError(
+                    f"{self.path}: a line of frame {frame} has no start; without slots, "
+                    'each line needs "start", the symbol of its frame at which the burst begins'
+                )
+            yield [(x.payload.lower(), frame * frame_symbols + (x.start or 0.0)) for x in lines]
 
     def _lines(self) -> Iterator[_Line]:
         is_payload = re.compile(f"[0-9a-fA-F]{{{self.digits}}}").fullmatch

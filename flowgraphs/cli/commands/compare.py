@@ -7,7 +7,7 @@ import typer
 
 from flowgraphs import compare as comparison
 from flowgraphs.cli.exits import INTERRUPTED
-from flowgraphs.cli.options.common import Json, RoleOptions, TrafficOptions, option
+from flowgraphs.cli.options.common import Json, SimulationOptions, TrafficOptions, option
 from flowgraphs.cli.options.running import Runner, Workers
 from flowgraphs.cli.output import print_json, print_table
 from flowgraphs.cli.progress import progress
@@ -27,7 +27,7 @@ def compare(
     for_a: ChangesA = None,
     for_b: ChangesB = None,
     traffic: TrafficOptions,
-    roles: RoleOptions,
+    roles: SimulationOptions,
     runner: Runner = "threads",
     workers: Workers = None,
     as_json: Json = False,
@@ -64,7 +64,7 @@ def compare(
         raise typer.Exit(INTERRUPTED)
 
 
-def _changed(shared: RoleOptions, changes: list[str]) -> RoleOptions:
+def _changed(shared: SimulationOptions, changes: list[str]) -> SimulationOptions:
     """The options of one side: each change is added to the option that its form belongs to."""
     own = shared
     for change in changes:

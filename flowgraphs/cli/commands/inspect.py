@@ -47,7 +47,7 @@ def inspect(
         raise InputError("a live stream cannot be inspected; save it to a file first")
     source = stored.source(name)
     recording, metadata = source.recording, stored.metadata(source.recording.metadata)
-    setup = roles.setup(FRONT_END_ROLES + RECEIVER_ROLES, carried=metadata.waveform)
+    setup, metadata = roles.for_recording(FRONT_END_ROLES + RECEIVER_ROLES, metadata)
     waveform = as_recorded(setup.waveform, metadata)
     if slot is not None and slot >= waveform.slots:
         raise InputError(f"--slot must be below {waveform.slots}, the slots in a frame")
@@ -57,6 +57,8 @@ def inspect(
     seen = examine(source, metadata, replace(setup, waveform=waveform), tuning, wanted)
     if frame and not seen.frames:
         raise InputError(f"{recording.name} has no frame {frame}; choose a lower --frame")
+    if seen.advice:
+        logging.getLogger(__name__).warning("%s", seen.advice)
     facts = gather_facts(recording, metadata, waveform, seen)
     facts["file"] = as_unicode(facts["file"])
     if picture:

@@ -2,26 +2,29 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from blocks import Block, MessageSink
+from blocks import Block, IqFileSource, MessageSink
 from blocks.gnuradio.pdu_sink import PduSink
 from blocks.gnuradio.stream_source import GnuRadioSource
 from blocks.iq.annotator import Annotator
+from blocks.iq.timed_truth_scorer import TimedTruthScorer
 from blocks.iq.truth_scorer import TruthScorer
-from flowgraphs.chains.front_end import FRONT_END_ROLES
-from flowgraphs.cli.options.common import Force, RoleOptions, flag, option
+from flowgraphs.chains.front_end import FRONT_END_ROLES, samples_per_symbol
+from flowgraphs.cli.options.common import Force, RoleOptions, flag, option, payload_format
 from flowgraphs.cli.options.front_end import FrontEndFlags
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.recording import RecordingOptions, is_address
 from flowgraphs.cli.options.running import RunOptions
 from flowgraphs.cli.reception import Reception
+from flowgraphs.disagreement import advise_spread
 from flowgraphs.receive import as_recorded, wire
 from flowgraphs.roles import RECEIVER_ROLES
-from tinsic_dsp import InputError
+from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.iq import Metadata, Recording
 
 _LIVE, _RESULTS = "Live stream", "Results"
@@ -58,6 +61,8 @@ class ResultOptions(OptionGroup):
     """Say what to do with the messages."""
 
     as_json: Annotated[bool, flag("--json", "Print a line of JSON for each.", _RESULTS)] = False
+    as_text: Annotated[bool, flag("--text", "Show the UTF-8 text in each.", _RESULTS)] = False
+    as_bytes: Annotated[bool, flag("--bytes", "Show the bytes in each, in hex.", _RESULTS)] = False
     truth: Annotated[
         Path | None, option("--truth", "FILE", "Score them against what was sent.", _RESULTS)
     ] = None
@@ -70,16 +75,33 @@ class ResultOptions(OptionGroup):
     ] = None
 
     def sinks(
-        self, recording: Recording | None, used: Metadata, slot_samples: int, insecure: bool
+        self,
+        source: IqFileSource | GnuRadioSource,
+        used: Metadata,
+        slot_samples: int,
+        insecure: bool,
     ) -> list[Block]:
-        sinks: list[Block] = [MessageSink("json" if self.as_json else "table")]
+        recording = source.recording if isinstance(source, IqFileSource) else None
+        clock = None if recording else partial(getattr, source, "start_time")
+        style: Literal["json", "table"] = "json" if self.as_json else "table"
+        form = payload_format(self.as_text, self.as_bytes)
+        sinks: list[Block] = [MessageSink(style, metadata=used, payload_format=form, clock=clock)]
         if self.annotate:
             if recording is None:
                 raise InputError("a live stream cannot be annotated; save it to a file first")
             sinks.append(Annotator(recording, slot_samples, used=used))
         if self.pdu:
-            sinks.append(PduSink(self.pdu, insecure))
+            sinks.append(PduSink(self.pdu, insecure, metadata=used))
         return sinks
+
+    def scorer(
+        self, waveform: Waveform, metadata: Metadata, frames: int | None
+    ) -> TruthScorer | TimedTruthScorer | None:
+        if self.truth is None:
+            return None
+        if waveform.is_slotted:
+            return TruthScorer(waveform, self.truth, frames)
+        return TimedTruthScorer(waveform, self.truth, frames, samples_per_symbol(metadata))
 
 
 def receive(
@@ -107,14 +129,14 @@ def receive(
     file = None if is_address(name) else stored.source(name)
     recording = file.recording if file else None
     metadata = stored.metadata(recording.metadata if recording else Metadata())
-    setup = roles.setup(FRONT_END_ROLES + RECEIVER_ROLES, carried=metadata.waveform)
+    setup, metadata = roles.for_recording(FRONT_END_ROLES + RECEIVER_ROLES, metadata)
     waveform = as_recorded(setup.waveform, metadata)
     frame_samples = metadata.samples_in(waveform.frame_symbols)
 
     source = file or live.source(name, stored, frame_samples)
     used = tuning.settings_used(metadata, setup.waveform)
-    sinks = results.sinks(recording, used, metadata.samples_in(waveform.slot_symbols), run.insecure)
-    scorer = TruthScorer(waveform, results.truth, frames) if results.truth else None
+    sinks = results.sinks(source, used, metadata.samples_in(waveform.slot_symbols), run.insecure)
+    scorer = results.scorer(waveform, metadata, frames)
     graph, meters = wire(source, metadata, setup, [*sinks, *filter(None, [scorer])], tuning, frames)
     report = run.execute(
         graph,
@@ -124,7 +146,8 @@ def receive(
         waveform=waveform,
         reads=[*(recording.files if recording else []), *filter(None, [results.truth])],
     )
-    Reception(recording, metadata, waveform, meters, scorer, report).summarise()
+    advice = None if report.interrupted else advise_spread(setup, metadata, tuning, meters.health)
+    Reception(recording, metadata, setup, meters, scorer, report, advice).summarise()
     run.conclude(report)
 
 

@@ -1,6 +1,6 @@
 """`tinsic replay`."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -14,7 +14,7 @@ from flowgraphs.cli.options.common import Force, Json, RoleOptions
 from flowgraphs.cli.options.running import RunOptions
 from flowgraphs.cli.output import print_json
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
-from tinsic_dsp import InputError, Waveform
+from tinsic_dsp import InputError, Spread, Waveform
 from tinsic_dsp.payloads import to_hex
 
 
@@ -35,6 +35,8 @@ def replay(
     header = read_header(file)
     table = header.notes.get("waveform")
     setup = roles.setup(list(ROLES), Waveform.from_dict(table, str(file)) if table else None)
+    if {"Window", "BurstHypotheses", "BurstWords"} & set(header.gives) and not setup.has_offsets:
+        setup = replace(setup, spread=Spread(carrier=1.0))  # a window knows its own spreads
     block = setup.build(_role_to_feed(setup, header, file))
     shown = 0
 
@@ -60,7 +62,7 @@ def _role_to_feed(setup: Setup, header: TapHeader, file: Path) -> str:
     following = [
         role
         for role in SENDER_ROLES + RECEIVER_ROLES
-        if any(kind.__name__ in header.gives for kind in default_block(role).declared_ports().takes)
+        if any(kind.__name__ in header.gives for kind in _inputs_of(role))
     ]
     if not (named or following):
         held = " or ".join(header.gives)
@@ -68,12 +70,17 @@ def _role_to_feed(setup: Setup, header: TapHeader, file: Path) -> str:
     return (named or following)[0]
 
 
+def _inputs_of(role: str) -> list[type]:
+    kinds = (default_block(role, has_offsets=mode) for mode in (False, True))
+    return [taken for kind in kinds for taken in kind.declared_ports().takes]
+
+
 def _summary(value: Any) -> dict[str, Any]:
     """A value's type, frame, the shapes of its own arrays, and any payloads."""
     parts = {f.name: getattr(value, f.name) for f in fields(value)} if is_dataclass(value) else {}
     summary = {
         "type": type(value).__name__,
-        "frame": getattr(getattr(value, "slots", value), "frame", None),
+        "frame": getattr(value, "frame", None),
         "shapes": {name: x.shape for name, x in parts.items() if isinstance(x, np.ndarray)},
     }
     return summary | ({"payloads": to_hex(parts["payloads"])} if "payloads" in parts else {})

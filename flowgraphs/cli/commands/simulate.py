@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from flowgraphs.cli.options.common import Force, Json, RoleOptions, TrafficOptions, option
+from flowgraphs.cli.options.common import Force, Json, SimulationOptions, TrafficOptions, option
 from flowgraphs.cli.options.running import RunOptions
 from flowgraphs.cli.output import guard_outputs, note, print_json, print_record, print_table
 from flowgraphs.cli.scores import score_fields, score_lines
@@ -25,7 +25,7 @@ Fates = Annotated[
 
 def simulate(
     traffic: TrafficOptions,
-    roles: RoleOptions,
+    roles: SimulationOptions,
     run: RunOptions,
     fates: Fates = None,
     as_json: Json = False,

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from flowgraphs.cli.exits import INTERRUPTED
-from flowgraphs.cli.options.common import Antennas, Json, RoleOptions, Seed, flag, option
+from flowgraphs.cli.options.common import Antennas, Json, Seed, SimulationOptions, flag, option
 from flowgraphs.cli.options.sweep import PointOptions, WorkerOptions
 from flowgraphs.cli.output import guard_outputs, print_json, print_table
 from flowgraphs.cli.progress import progress
@@ -21,7 +21,7 @@ _UPPER_ENDS = {"pupe_low": "pupe_high", "low_db": "high_db"}
 
 def sweep(
     points: PointOptions,
-    roles: RoleOptions,
+    roles: SimulationOptions,
     place: WorkerOptions,
     seed: Seed = 0,
     antennas: Antennas = 1,

@@ -11,16 +11,18 @@ import typer
 
 from blocks import Block, IqFileSink
 from blocks.channels.clean_channel import CleanChannel
+from blocks.channels.offset_variants import CleanOffsetChannel
 from blocks.gnuradio.stream_sink import GnuRadioSink
 from blocks.iq.truth_writer import TruthWriter
 from blocks.registry.building import accepted_parameters
-from flowgraphs.chains.impairments import BACK_END_ROLES, back_end
+from flowgraphs.chains.impairments import BACK_END_ROLES, back_end, default_sample_rate
 from flowgraphs.chains.sender import waveform_as_sent
 from flowgraphs.cli.options.common import Force, Json, RoleOptions, TrafficOptions, flag, option
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.impairments import ImpairmentFlags
 from flowgraphs.cli.options.recording import PANEL, Frequency, SampleRate, SymbolRate, is_address
 from flowgraphs.cli.options.running import RunOptions
+from flowgraphs.cli.options.writing import Format
 from flowgraphs.cli.output import guard_outputs, print_json, print_record
 from flowgraphs.roles import SENDER_ROLES, Setup
 from flowgraphs.transmit import wire
@@ -31,11 +33,11 @@ from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 from tinsic_dsp.iq.truth import TRUTH_SUFFIX
 from tinsic_dsp.iq.writing.destination import Destination
+from tinsic_dsp.spread import SYMBOL_RATE
 from tinsic_dsp.text import as_unicode
 
 log = logging.getLogger(__name__)
 
-DEFAULT_SYMBOL_RATE = 100_000.0
 _LIVE = "Live stream"
 
 
@@ -43,12 +45,9 @@ _LIVE = "Live stream"
 class OutputOptions(OptionGroup):
     """Say how the samples are stored or sent."""
 
-    format: Annotated[
-        str | None,
-        option("--format", "TYPE", "Sample type: cf32, cf64, cs16, cs8, cu8, …", PANEL),
-    ] = None
+    format: Format = None
     sample_rate: SampleRate = None
-    symbol_rate: SymbolRate = DEFAULT_SYMBOL_RATE
+    symbol_rate: SymbolRate = SYMBOL_RATE
     frequency: Frequency = None
     full_scale: Annotated[
         float | None,
@@ -118,10 +117,11 @@ def transmit(
 
     Example: tinsic transmit demo --users 300 --ebn0 12 --frames 5
     """
-    setup = roles.setup(SENDER_ROLES + BACK_END_ROLES)
+    setup = roles.setup(SENDER_ROLES + BACK_END_ROLES, symbol_rate=output.symbol_rate)
+    output = replace(output, sample_rate=output.sample_rate or default_sample_rate(setup, shaping))
     scenario = traffic.scenario(setup).overridden_by(setup.settings)
     setup = _without_channel(setup, scenario.antennas) if clean else setup
-    noisy = not issubclass(setup.block_class("channel"), CleanChannel)
+    noisy = not issubclass(setup.block_class("channel"), CleanChannel | CleanOffsetChannel)
     carried = waveform_as_sent(setup)
     back = back_end(setup, output.metadata(carried), shaping, noisy=noisy)
     if noisy and back.channel_options.keys() - accepted_parameters(setup.block_class("channel")):
@@ -164,4 +164,5 @@ def _without_channel(setup: Setup, antennas: int) -> Setup:
         raise InputError(
             "--clean has no channel and one antenna; drop it, or the channel's options"
         )
-    return replace(setup, blocks={**setup.blocks, "channel": CleanChannel})
+    clean = CleanOffsetChannel if setup.has_offsets else CleanChannel
+    return replace(setup, blocks={**setup.blocks, "channel": clean})

@@ -2,8 +2,9 @@
 
 import logging
 import math
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,12 +13,20 @@ import typer
 from blocks.registry.building import accepted_parameters
 from blocks.runtime.core.loading import load_module
 from flowgraphs.cli.options.groups import OptionGroup
+from flowgraphs.cli.options.hertz import hertz_option
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from flowgraphs.scenario import Scenario
 from tinsic_dsp import InputError, Waveform
+from tinsic_dsp.byte_messages import PayloadFormat
+from tinsic_dsp.iq.recording import Metadata
+from tinsic_dsp.iq.trust import overruled
 from tinsic_dsp.layout import MAX_ANTENNAS
+from tinsic_dsp.payloads import MAX_FILE_BYTES
+from tinsic_dsp.spread import SYMBOL_RATE, Spread
+from tinsic_dsp.text import read_text
 
 DEFAULT_WAVEFORM = "paper"
+_OFFSETS = "Users' own offsets"
 
 
 def option(name: str, metavar: str, text: str, panel: str | None = None, **more: Any) -> Any:
@@ -87,14 +96,59 @@ class RoleOptions(OptionGroup):
             callback=_load_plugins,  # before a recording, which may name such a code, is opened
         ),
     ] = None
+    carrier_spread: Annotated[
+        float | None,
+        hertz_option(
+            "--carrier-spread",
+            "Each user lies within ± this of the common carrier.",
+            _OFFSETS,
+            "not negative",
+        ),
+    ] = None
+    delay_spread: Annotated[
+        float | None,
+        option("--delay-spread", "SYMBOLS", "Each user lies within ± this of its slot.", _OFFSETS),
+    ] = None
 
     def setup(
-        self, roles: Sequence[str] = SENDER_ROLES + RECEIVER_ROLES, carried: Waveform | None = None
+        self,
+        roles: Sequence[str] = SENDER_ROLES + RECEIVER_ROLES,
+        carried: Waveform | None = None,
+        symbol_rate: float | None = None,
     ) -> Setup:
         """The set-up of a command with these `roles`, whose input may carry a waveform."""
         if self.waveform is not None or carried is None:
             carried = Waveform.load(DEFAULT_WAVEFORM if self.waveform is None else self.waveform)
-        return Setup.parse(carried, self.choices or (), self.assignments or (), roles)
+        symbol_rate = symbol_rate or getattr(self, "symbol_rate", SYMBOL_RATE)
+        spread = Spread(self.carrier_spread or 0.0, self.delay_spread or 0.0, symbol_rate)
+        return Setup.parse(carried, self.choices or (), self.assignments or (), roles, spread)
+
+    def for_recording(self, roles: Sequence[str], stated: Metadata) -> tuple[Setup, Metadata]:
+        """The set-up that decodes a recording, and its metadata with the spreads in use."""
+        given = Metadata(carrier_spread=self.carrier_spread, delay_spread=self.delay_spread)
+        used = overruled(stated, given)
+        filled = replace(self, carrier_spread=used.carrier_spread, delay_spread=used.delay_spread)
+        return filled.setup(roles, used.waveform, used.symbol_rate), used
+
+
+@dataclass(frozen=True)
+class SimulationOptions(RoleOptions):
+    """The same for a command with no recording, which must be told what a hertz amounts to."""
+
+    symbol_rate: Annotated[
+        float, hertz_option("--symbol-rate", "Symbols per second.", _OFFSETS, "positive")
+    ] = SYMBOL_RATE
+
+
+AsText = Annotated[bool, flag("--text", "Payloads hold UTF-8 text.", "Traffic")]
+AsBytes = Annotated[bool, flag("--bytes", "Payloads hold any bytes, written in hex.", "Traffic")]
+
+
+def payload_format(as_text: bool, as_bytes: bool) -> PayloadFormat:
+    """What --text and --bytes ask for."""
+    if as_text and as_bytes:
+        raise InputError("give either --text or --bytes")
+    return "text" if as_text else "bytes" if as_bytes else "hex"
 
 
 @dataclass(frozen=True)
@@ -110,23 +164,42 @@ class TrafficOptions(OptionGroup):
     frames: Annotated[int, option("--frames", "F", "Frames to send.", "Traffic", min=1)] = (
         Scenario.frames
     )
-    seed: Seed = Scenario.seed
+    seed: Annotated[
+        int | None,
+        option(
+            "--seed",
+            "S",
+            "Seed of every random draw. By default 0, or with --payloads a digest of that file.",
+            "Traffic",
+            min=0,
+        ),
+    ] = None
     antennas: Antennas = Scenario.antennas
     payloads: Annotated[
         Path | None,
-        option("--payloads", "FILE", "Send these payloads, one a line in hex.", "Traffic"),
+        option("--payloads", "FILE", "Send these payloads, one per line in hex.", "Traffic"),
     ] = None
+    as_text: AsText = False
+    as_bytes: AsBytes = False
 
     def scenario(self, *setups: Setup) -> Scenario:
         """The traffic, with a warning for each part of it that one of `setups` would ignore."""
         if not math.isfinite(self.ebn0):
             raise InputError(f"--ebn0 must be a finite number of decibels, not {self.ebn0}")
-        scenario = Scenario(
-            self.users, self.ebn0, self.frames, self.seed, self.antennas, payload_file=self.payloads
-        )
+        form = payload_format(self.as_text, self.as_bytes)
+        if form != "hex" and self.payloads is None:
+            raise InputError(f"--{form} says what the lines of a file hold; add --payloads FILE")
+        traffic = self.users, self.ebn0, self.frames, self._seed(), self.antennas
+        scenario = Scenario(*traffic, payload_file=self.payloads, payload_format=form)
         for setup in setups:
             _warn_of_ignored(scenario, setup)
         return scenario
+
+    def _seed(self) -> int:
+        """Devices that are made one by one, each with its own file, must not all pick one slot."""
+        if self.seed is not None or not (self.payloads and self.payloads.is_file()):
+            return self.seed or Scenario.seed
+        return zlib.crc32(read_text(self.payloads, MAX_FILE_BYTES).encode())
 
 
 def _warn_of_ignored(scenario: Scenario, setup: Setup) -> None:

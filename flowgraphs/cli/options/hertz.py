@@ -4,7 +4,6 @@ from typing import Any, Literal
 
 import typer
 
-from flowgraphs.cli.options.common import option
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.units import MAX_HERTZ, parse_hertz
 
@@ -25,4 +24,4 @@ def hertz_option(name: str, text: str, panel: str | None = None, sign: Sign = "a
             raise typer.BadParameter(f"{typed!r} is not {wanted}, such as 250000, 250k or 2.4M")
         return hertz
 
-    return option(name, "HZ", text, panel, parser=parse)
+    return typer.Option(name, metavar="HZ", help=text, rich_help_panel=panel, parser=parse)

@@ -45,6 +45,8 @@ class SlotQuota(Block):
 def run_batch(experiment: Experiment, point: Point, frames: range) -> ResultRow:
     """Simulate `frames` at `point`."""
     setup, scenario = experiment.setup_here(), _scenario(experiment, point, frames)
+    if point.per_slot and not setup.waveform.is_slotted:
+        raise InputError("an unslotted waveform has no slots to fill; sweep over `users`")
     quota = [SlotQuota(point.per_slot)] if point.per_slot else []
 
     graph = Flowgraph(scenario.seed)

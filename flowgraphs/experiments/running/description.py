@@ -62,6 +62,9 @@ def _label(setup: Setup, antennas: int) -> str:
         for name, value in _changed(setup, role).items()
     )
     many = [f"antennas={antennas}"] if antennas > 1 else []
+    spread = setup.spread
+    many += [f"±{spread.carrier:g} Hz"] * bool(spread.carrier)
+    many += [f"±{spread.delay:g} symbols"] * bool(spread.delay)
     return " ".join([setup.waveform.name, *many, *blocks, *settings])
 
 

@@ -23,10 +23,16 @@ WAVEFORM_FOR = {
 ONE_HOP_ONLY = {"JointLdpcDecoder"}
 CHAIN_ROLES = ("source", "scheduler", "channel", "estimator", "decoder", "canceller")
 # These work only on a live peer or a recording that matches their input, and are tested with one.
-NEED_A_PEER = {"GnuRadioSource", "GnuRadioSink", "PduSink", "Annotator"}
+NEED_A_PEER = {"GnuRadioSource", "GnuRadioSink", "PduSink", "Annotator", "TimedTruthScorer"}
+# Those of the preset `mimo` are checked in its own tests, on a waveform that suits them.
+CHECKED_HERE = sorted(
+    name
+    for name, kind in built_in_blocks().items()
+    if name not in NEED_A_PEER and not kind.__module__.startswith("blocks.mimo")
+)
 
 
-@pytest.mark.parametrize("name", sorted(built_in_blocks().keys() - NEED_A_PEER))
+@pytest.mark.parametrize("name", CHECKED_HERE)
 def test_a_built_in_block_keeps_its_contract(name, tmp_path, recordings):
     kind = find_block(name)
     files = {

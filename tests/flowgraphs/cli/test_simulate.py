@@ -102,7 +102,7 @@ def test_no_users_give_no_errors(tinsic):
         ("--users -1", "--users"),
         ("--frames 0", "--frames"),
         ("--seed -1", "--seed"),
-        ("--antennas 65", "--antennas"),
+        ("--antennas 129", "--antennas"),
         ("--ebn0 nan", "--ebn0"),
         ("--workers 0", "--workers"),
         ("--runner fast", "--runner"),

@@ -4,9 +4,10 @@ from scipy.signal import upfirdn
 
 from tests.recorder import cut, join, run_stage
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.frontend.filters import correlate, pulse_bank, pulse_reach, root_raised_cosine
+from tinsic_dsp.frontend.filters import correlate
 from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.resampling import Resampling, rate_change
+from tinsic_dsp.pulses import pulse_bank, pulse_reach, root_raised_cosine
 
 NOISE = complex_normal(np.random.default_rng(0), (2, 5000))
 

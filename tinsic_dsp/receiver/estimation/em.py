@@ -74,7 +74,7 @@ def log_likelihood(projection: Reals, amplitude: float) -> float:
     share = min(amplitude**2, _LARGEST_SHARE)
     factor, total = np.float32(amplitude * sharpness(share)), np.float32(0)
     for t in range(len(projection)):
-        total += _log_cosh(factor * projection[t])
+        total += log_cosh(factor * projection[t])
     return float(total - len(projection) * (np.log(1 - share) / 2 + share * sharpness(share)))
 
 
@@ -97,7 +97,8 @@ def tanh(x: np.float32) -> np.float32:
 
 
 @subkernel
-def _log_cosh(x: np.float32) -> np.float32:
+def log_cosh(x: np.float32) -> np.float32:
+    """The logarithm of the hyperbolic cosine."""
     s = _ONE / (_ONE + np.float32(2) * _exp_of_twice(abs(x)))  # ln(1 + e^-2|x|) = 2·atanh(s)
     series = _ONE + s * s * (np.float32(1 / 3) + s * s * np.float32(0.217))
     return abs(x) - np.float32(np.log(2)) + np.float32(2) * s * series

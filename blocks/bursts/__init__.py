@@ -1,0 +1,1 @@
+"""The chain's blocks for users with their own start time and carrier, with slots or without."""

@@ -1,0 +1,35 @@
+"""What the commands that write one recording share."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+from flowgraphs.cli.options.common import option
+from flowgraphs.cli.options.recording import PANEL, is_address
+from flowgraphs.cli.output import guard_outputs
+from tinsic_dsp import InputError
+from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
+from tinsic_dsp.iq.writing.destination import Destination
+from tinsic_dsp.text import as_unicode
+
+Format = Annotated[
+    str | None, option("--format", "TYPE", "Sample type: cf32, cf64, cs16, cs8, cu8, …", PANEL)
+]
+
+
+def check_output(
+    name: str, sample_format: str | None, force: bool, reads: Iterable[Path] = ()
+) -> list[str]:
+    """Refuse an output that cannot be written, and return its files. A pipe has none."""
+    if is_address(name):
+        raise InputError("this command writes a file or a pipe, and not a socket")
+    if name == STANDARD_STREAM:
+        if sys.stdout.isatty():
+            raise InputError("raw samples would garble the terminal; pipe them, or name a file")
+        return []
+    files = Destination.named(name, sample_format).files
+    for file in {file.resolve() for file in files} & {file.resolve() for file in reads}:
+        raise InputError(f"{file} is being read; give the output another name")
+    guard_outputs(*files, force=force)
+    return [as_unicode(str(file)) for file in files]

@@ -1,0 +1,1 @@
+"""Cutting an oversampled stream into the windows of the burst receiver."""

@@ -1,0 +1,115 @@
+"""The final checks on a window: which of its bursts were really sent, and are its own to report.
+
+Each burst is tested once more with all others cancelled. The search has fitted it over start times
+and frequencies too, and each independent one of those is another chance for noise, so the test is
+
+    -ln p  ≥  k·ln 2 + a fraction of ln(start times · frequencies) + a margin.
+"""
+
+import math
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals, Signs
+from tinsic_dsp.bursts import CARRIER, START
+from tinsic_dsp.compiling import kernel
+from tinsic_dsp.frames import Decoded
+from tinsic_dsp.receiver.cancellation.products import find_products
+from tinsic_dsp.receiver.decoding.evidence import significance_in_llrs
+from tinsic_dsp.receiver.receive_filter import receive_banks
+from tinsic_dsp.receiver.user_view import residual_along, write_llrs
+from tinsic_dsp.windows import Window
+
+# Tuned so that noise gives `sensor` fewer than one message in 100 s, at 100,000 symbols per second.
+_WEIGHT_OF_SEARCH, _MARGIN = 0.75, 4.0
+# A burst this near the frame's end is reported by both windows, so that it is lost by neither.
+SHARED_EDGE = 1.0
+_LARGEST_SNR = 1e12
+
+
+def conclude(window: Window) -> Decoded:
+    """The messages that have been found in a window, in order of slot or of time."""
+    history, search, layout = window.history, window.search, window.layout
+    assert history is not None
+    gains = history.tracks.mean(axis=3)
+    significances, snrs = _weigh(
+        (window.samples, window.oversampling, receive_banks(window.rolloff)),
+        history.symbols,
+        history.offsets,
+        gains,
+    )
+    powers = np.mean(np.abs(gains.astype(np.complex128)) ** 2, axis=2)
+    # A faded hop says little of the user's offsets, so each hop counts by its power.
+    weights = (powers + 1e-300) / (powers + 1e-300).sum(axis=1, keepdims=True)
+    slot_start = search.starts[history.cell]
+    delay = np.sum(weights * (history.offsets[:, :, START] - slot_start), axis=1)
+    carrier = np.sum(weights * history.offsets[:, :, CARRIER], axis=1)
+    start = slot_start[:, 0] + delay
+    sound = significances >= least_significance(window)
+    if search.slot is None:
+        slot = ((start - window.zero) // layout.slot_symbols).clip(0, layout.slots - 1).astype(int)
+        kept, place = _in_order(sound & _is_own(window, start), start), start
+    else:
+        sound &= ~find_products(
+            history.cell, history.symbols, powers.mean(axis=1), layout.payload_bits
+        )
+        slot, place = search.slot[history.cell], slot_start[:, 0]
+        kept = _in_order(sound, slot)
+    stride = window.stride * window.oversampling
+    return Decoded(
+        window.frame,
+        slot[kept],
+        history.payloads[kept],
+        np.rint(window.origin + stride * place[kept]).clip(0).astype(np.int64),
+        gains[kept],
+        10 * np.log10(snrs[kept]),
+        window.carrier + carrier[kept] / stride,
+        window.origin + stride * start[kept],
+        None if search.slot is None else delay[kept],
+    )
+
+
+def least_significance(window: Window) -> float:
+    """The -ln p that a burst needs, in nats."""
+    search, layout = window.search, window.layout
+    frequencies = 1 + 2 * (search.carriers[1] - search.carriers[0]) * layout.hop_symbols
+    searched = math.log(frequencies * (1 + 4 * search.delay))
+    return layout.payload_bits * math.log(2) + _WEIGHT_OF_SEARCH * searched + _MARGIN
+
+
+def _is_own(window: Window, start: Doubles) -> Flags:
+    elapsed = start - window.zero
+    return (elapsed >= -SHARED_EDGE) & (elapsed < window.layout.frame_symbols + SHARED_EDGE)
+
+
+def _in_order(wanted: Flags, keys: Doubles | Indices) -> Indices:
+    order = np.argsort(keys, kind="stable")
+    return order[wanted[order]]
+
+
+@kernel
+def _weigh(
+    window: tuple[Complexes, int, Reals], symbols: Signs, offsets: Doubles, gains: Complexes
+) -> tuple[Doubles, Doubles]:
+    """Each burst's significance along its gain, and its SNR per symbol and antenna."""
+    count, hops, antennas = gains.shape
+    width = symbols.shape[1] // hops
+    significances, snrs = np.empty(count), np.empty(count)
+    llrs = np.empty(symbols.shape[1], np.float32)
+    for burst in range(count):
+        power = left = 0.0
+        for hop in range(hops):
+            sent, gain = symbols[burst, hop * width :], gains[burst, hop]
+            size = 1e-300
+            for antenna in range(antennas):
+                size += np.float64(gain[antenna].real) ** 2 + np.float64(gain[antenna].imag) ** 2
+            along, rest = residual_along(window, offsets[burst, hop], gain, width)
+            for t in range(width):
+                along[0, t] += sent[t]
+            write_llrs(along, llrs[hop * width :])
+            power, left = power + size, left + rest * size
+        # Each fitted number gains half a nat by chance; the significance allows for one per hop.
+        fitted = hops * (2 * antennas + 1)
+        significances[burst] = significance_in_llrs(llrs, symbols[burst], hops) - fitted / 2
+        snrs[burst] = max(power / max(left, power / _LARGEST_SNR), 1 / _LARGEST_SNR)
+    return significances, snrs

@@ -1,0 +1,161 @@
+"""Successive interference cancellation in a window.
+
+Each new burst is fitted and subtracted. A burst that was fitted under interference has part of
+that in its estimates, so it is fitted again whenever the residual beneath it has fallen. That is
+coordinate descent on the joint least-squares fit of all users.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals, Signs
+from tinsic_dsp.bursts import START, pulse_banks
+from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.frames import Decoded
+from tinsic_dsp.payloads import as_keys
+from tinsic_dsp.receiver.cancellation.bursts.final_checks import conclude
+from tinsic_dsp.receiver.cancellation.bursts.fitting import fit_and_subtract
+from tinsic_dsp.receiver.local_power import BLOCK
+from tinsic_dsp.windows import CLOSED, QUICK, SAME_BURST, BurstWords, Cancelled, Window
+
+# Falls of the residual's energy in a symbol rate's band, as fractions of what is left. The first
+# has a burst fitted again, and the second has a cell searched again. Tuned with 500 and 600 users.
+_FALL_TO_REFIT, _FALL_TO_REOPEN = 0.8, 0.08
+_DEEPEST_CANCELLATION = 3e-6  # under this, what is left of a cell is the pulse's cut-off tails
+
+
+def cancel(words: BurstWords, max_users: int | None = None) -> Window:
+    """The window minus a pass's new bursts. A slot takes at most `max_users`."""
+    window, known = words.window, history_of(words.window)
+    new = np.flatnonzero(is_new(words, known, max_users))
+    offsets = np.empty((len(new), window.layout.hops, 3))
+    offsets[:, :, 0] = window.search.starts[words.cell[new]] + words.delay[new, None]
+    offsets[:, :, 1], offsets[:, :, 2] = window.search.clock, words.carrier[new, None]
+    blank = np.zeros((len(new), *known.tracks.shape[1:]), np.complex64)
+    history = with_bursts(known, words, new, offsets, blank)
+    samples = window.samples.copy() if len(new) else window.samples
+    if len(new):
+        _fit_bursts(
+            (samples, window.oversampling, *pulse_banks(window.rolloff), window.search.clock),
+            (history.symbols, history.offsets, history.tracks, history.fitted_in),
+            len(known.cell),
+        )
+    return replace(window, samples=samples, history=history)
+
+
+def advance(window: Window, max_users: int | None = None) -> Window | Decoded:
+    """Record a pass. Returns the window if any cell is still open, or else its messages."""
+    history = history_of(window)
+    received, before = history.energy
+    now = _cell_energies(window)
+    changed = before - now > _FALL_TO_REOPEN * now / window.oversampling
+    stage = np.where(changed, QUICK, np.minimum(history.stage + 1, CLOSED))
+    stage[now <= _DEEPEST_CANCELLATION * received] = CLOSED
+    if max_users:
+        stage[np.bincount(history.cell, minlength=window.cells) >= max_users] = CLOSED
+    energy = np.array([received, np.where(changed, now, before)])
+    window = replace(window, history=replace(history, stage=stage, energy=energy))
+    return window if (stage < CLOSED).any() else conclude(window)
+
+
+def history_of(window: Window) -> Cancelled:
+    """The window's history, which is empty on the first pass."""
+    if window.history:
+        return window.history
+    layout, hops = window.layout, window.layout.hops
+    return Cancelled(
+        np.zeros(0, np.int64),
+        np.zeros((0, layout.payload_bits), np.uint8),
+        np.zeros((0, layout.slot_symbols), np.int8),
+        np.zeros((0, hops, 3)),
+        np.zeros((0, hops, window.antennas, max(layout.hop_symbols // BLOCK, 1)), np.complex64),
+        np.zeros((0, hops)),
+        window.stage,
+        np.tile(_cell_energies(window), (2, 1)),
+    )
+
+
+def is_new(words: BurstWords, known: Cancelled, max_users: int | None) -> Flags:
+    """Which codewords have not been found before, and still fit in their cell."""
+    search = words.window.search
+    reach = SAME_BURST + (0 if search.slot is None else 2 * search.delay)
+    seen: dict[bytes, list[float]] = {}
+    for key, start in zip(
+        as_keys(known.payloads), known.offsets[:, 0, START].tolist(), strict=True
+    ):
+        seen.setdefault(key, []).append(start)
+    starts = search.starts[words.cell, 0] + words.delay
+    fresh = np.zeros(len(starts), np.bool_)
+    for word, (key, start) in enumerate(zip(as_keys(words.payloads), starts.tolist(), strict=True)):
+        fresh[word] = all(abs(start - other) >= reach for other in seen.setdefault(key, []))
+        seen[key].append(start)
+    users = np.bincount(known.cell, minlength=words.window.cells)[words.cell]
+    return fresh & (users < (max_users or words.window.layout.hop_symbols))
+
+
+def with_bursts(
+    known: Cancelled, words: BurstWords, new: Indices, offsets: Doubles, tracks: Complexes
+) -> Cancelled:
+    """A new history that also holds the rows `new` of `words`, with their offsets and tracks."""
+    added = {
+        "cell": words.cell[new],
+        "payloads": words.payloads[new],
+        "symbols": words.symbols[new],
+        "offsets": offsets,
+        "tracks": tracks,
+        "fitted_in": np.zeros(offsets.shape[:2]),
+    }
+    return replace(
+        known, **{name: np.concatenate([getattr(known, name), x]) for name, x in added.items()}
+    )
+
+
+def _cell_energies(window: Window) -> Doubles:
+    search, symbols = window.search, window.layout.hop_symbols
+    firsts, length = search.starts - search.delay, symbols + 2 * search.delay
+    energies = _energies(window.samples, window.oversampling, firsts.ravel(), length)
+    return np.asarray(energies.reshape(firsts.shape).sum(axis=1))
+
+
+@kernel
+def _energies(samples: Complexes, oversampling: int, firsts: Doubles, length: float) -> Doubles:
+    energies = np.empty(len(firsts))
+    for place in range(len(firsts)):
+        energies[place] = _energy(samples, oversampling, firsts[place], length)
+    return energies
+
+
+@subkernel
+def _energy(samples: Complexes, oversampling: int, first: float, length: float) -> float:
+    begin, end = max(int(first * oversampling), 0), max(int((first + length) * oversampling), 0)
+    total = 0.0
+    for antenna in range(len(samples)):
+        parts = samples[antenna, begin:end].view(np.float32)
+        for t in range(len(parts)):
+            total += np.float64(parts[t]) ** 2
+    return total
+
+
+@kernel
+def _fit_bursts(
+    window: tuple[Complexes, int, Reals, Reals, float],
+    bursts: tuple[Signs, Doubles, Complexes, Doubles],
+    known: int,
+) -> None:
+    """Fit the bursts from `known` on, and then every burst whose residual has fallen."""
+    samples, oversampling = window[0], window[1]
+    symbols, offsets, tracks, fitted_in = bursts
+    count, hops = fitted_in.shape
+    width = symbols.shape[1] // hops
+    sent = np.empty(width, np.float32)
+    for turn in range(known - count, count):
+        burst = turn + count if turn < 0 else turn
+        for hop in range(hops):
+            start = offsets[burst, hop, START]
+            now = _energy(samples, oversampling, start, width)
+            if turn < 0 or fitted_in[burst, hop] - now > _FALL_TO_REFIT * now / oversampling:
+                for t in range(width):
+                    sent[t] = symbols[burst, hop * width + t]
+                fit_and_subtract(window, sent, offsets[burst, hop], tracks[burst, hop])
+                fitted_in[burst, hop] = _energy(samples, oversampling, start, width)

@@ -1,0 +1,97 @@
+"""How hard to search each cell.
+
+A quick search tries the clearest lines as they are. A thorough one follows once a cell has stopped
+changing, if it still holds enough power for a user. A deep one replaces that in a crowded slot,
+where two users at one frequency can cancel each other's line, and it ignores how weak a line is.
+
+The numbers were tuned with `paper` and `sensor`, from 100 to 600 users, by counting for each rank
+and score how many hypotheses decoded.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from tinsic_dsp.arrays import Doubles, Indices
+from tinsic_dsp.receiver.estimation.bursts.ranking import Burst, Effort
+from tinsic_dsp.waveforms.waveform import Waveform
+from tinsic_dsp.windows import QUICK, THOROUGH, Window
+
+
+class _Level(NamedTuple):
+    lines: int
+    points: int  # in all, shared among the lines
+    per_start: float  # hypotheses for each start time, if there are no pilots to rank those
+    with_pilots: int  # hypotheses, if there are
+    scatters: float  # by how many standard errors a line may fall short of a decodable user's
+    score: float  # in nats, over half the logarithm of the number of places searched
+    pilot_score: float
+    behind_best: float
+
+
+_QUICK = _Level(3, 3, 1.5, 6, 1.0, 5.0, 1.0, 6.0)
+_THOROUGH = _Level(8, 56, 24, 64, 2.0, 1.5, -2.0, 14.0)
+_DEEP = _Level(10, 60, 48, 64, math.inf, -math.inf, -math.inf, math.inf)
+
+_OVER_SHANNON = 1.35  # the SINR, over the limit for the payload's rate, at which a few users decode
+_LINE_SCATTER = 0.9  # the standard error of a line's ρ, times the root of the burst's length
+_FEWEST_STARTS, _MOST_HYPOTHESES = 4, 512
+_FREQUENCIES_PER_LINE = 4  # a narrow band has few lines, so each gets more points
+_QUIET_CELLS = 0.1  # the fraction of the cells that is taken to hold only noise
+# In units of the power of a decodable user, a cell needs this much over the noise for a thorough
+# search. For a deep one it needs two, and this many for each frequency that can be told apart.
+_ROOM_FOR_ONE, _CROWDED = 0.5, 0.4
+
+
+@lru_cache(maxsize=8)
+def burst_of(waveform: Waveform) -> Burst:
+    """What the search needs to know of a waveform."""
+    symbols, modulation = waveform.layout.hop_symbols, waveform.modulation
+    pilots = np.array([place for place in modulation.pilots if place < symbols], np.int64)
+    signs = modulation.cover_signs(waveform.slot_symbols)[pilots].astype(np.float32)
+    sinr = _OVER_SHANNON * (4 ** (waveform.payload_bits / waveform.code.length) - 1) / 2
+    return Burst(symbols, pilots, signs, sinr / (1 + sinr))
+
+
+def plan_efforts(
+    window: Window, burst: Burst, starts: int, band: float, limit: int | None
+) -> Iterator[tuple[Indices, Effort]]:
+    """The cells for each kind of search, which covers `starts` timings and a `band` of carriers."""
+    frequencies, has_pilots = 1 + 2 * band * burst.hop_symbols, len(burst.pilots) > 0
+    scatter = _LINE_SCATTER / math.sqrt(window.layout.slot_symbols)
+    searched = math.log(frequencies * (1 + starts / 2 * has_pilots))
+
+    def effort(level: _Level) -> Effort:
+        usual = min(math.ceil(level.per_start * max(starts, _FEWEST_STARTS)), _MOST_HYPOTHESES)
+        usual = level.with_pilots if has_pilots else usual
+        lines = min(level.lines, max(int(frequencies / _FREQUENCIES_PER_LINE), _QUICK.lines))
+        return Effort(
+            lines,
+            level.points // lines,
+            min(usual, limit or usual) if level is _QUICK else limit or usual,
+            max(burst.decodable_fraction - level.scatters * scatter, 0.0),
+            level.score + searched / 2,
+            level.pilot_score if has_pilots else -math.inf,
+            level.behind_best if has_pilots else math.inf,
+            0.0 if level is _QUICK else 0.5,
+        )
+
+    yield np.flatnonzero(window.stage == QUICK), effort(_QUICK)
+    if window.history:
+        room = _room_for_users(window, window.history.energy[1], burst)
+        settled = (window.stage == THOROUGH) & (room > _ROOM_FOR_ONE)
+        crowded = (room > max(_CROWDED * frequencies, 2)) & (not has_pilots)
+        yield np.flatnonzero(settled & ~crowded), effort(_THOROUGH)
+        yield np.flatnonzero(settled & crowded), effort(_DEEP)
+
+
+def _room_for_users(window: Window, energy: Doubles, burst: Burst) -> Doubles:
+    """How many barely decodable users each cell's power over the quiet cells' could be."""
+    heard = np.sort(energy[energy > 0])
+    if len(heard) * _QUIET_CELLS < 1:  # too few to show the noise
+        return np.full(len(energy), 1.0)
+    snr = (energy / heard[int(_QUIET_CELLS * len(heard))] - 1) * window.oversampling
+    return np.asarray(snr * window.antennas * (1 / burst.decodable_fraction - 1))
