@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from pathlib import Path
 
 from tinsic_dsp.errors import InputError
@@ -29,11 +30,11 @@ def read_curves(source: str | Path) -> dict[str, Points]:
 def parse_curves(text: str, name: str, wanted: list[str]) -> dict[str, Points]:
     """The curves in the text of the file called `name`, with the `wanted` columns if any."""
     header, rows = _table(text, name)
-    first = next(iter(rows.values()))
-    numeric = [place for place, cell in enumerate(first) if _NUMBER.fullmatch(cell)]
+    cells_down = list(zip(*rows.values(), strict=True))
+    numeric = [place for place, cells in enumerate(cells_down) if _numbers_in(cells)]
     group = header.index("curve") if "curve" in header else None if 0 in numeric else 0
     usable = [place for place in numeric if place != group and header[place : place + 1] != [""]]
-    columns = [_column(choice, header, len(first), name) for choice in wanted] or usable[:2]
+    columns = [_column(choice, header, len(cells_down), name) for choice in wanted] or usable[:2]
     if len(columns) < 2:
         raise InputError(f"{name} has no two columns of numbers, for x and y")
     used = {line: [cells[place] for place in columns] for line, cells in rows.items()}
@@ -55,7 +56,7 @@ def parse_curves(text: str, name: str, wanted: list[str]) -> dict[str, Points]:
 
 
 def _table(text: str, name: str) -> tuple[list[str], dict[int, list[str]]]:
-    """The header, if there is one, and the cells of each line from the first with two numbers."""
+    """The header, if there is one, and the cells of each line from the first that holds data."""
     lines = {
         number: line
         for number, line in enumerate(text.split("\n"), 1)
@@ -67,18 +68,22 @@ def _table(text: str, name: str) -> tuple[list[str], dict[int, list[str]]]:
     except csv.Error as error:
         raise InputError(f"{name} is not a table of x and y values: {error}") from None
     header: list[str] = []
+    width = max(map(len, list(rows.values())[-1:]), default=0)
     for number, cells in list(rows.items()):
-        if sum(bool(_NUMBER.fullmatch(cell)) for cell in cells) >= 2:
+        if _numbers_in(cells) >= 2 or (_numbers_in(cells) and len(cells) == width):
             break
         header = [cell.lower() for cell in rows.pop(number)]
     if not rows:
         raise InputError(f"{name} has no two columns of numbers, for x and y")
-    width = len(next(iter(rows.values())))
     if delimiter == "," and 1 < len(header) < width:
         raise InputError(f"{name} has more cells than columns; write decimals with a point")
     if uneven := [number for number, cells in rows.items() if len(cells) != width]:
-        raise InputError(f"{name}, line {uneven[0]}: it does not have {width} cells like the first")
+        raise InputError(f"{name}, line {uneven[0]}: it does not have {width} cells like the last")
     return header if len(header) == width else [], rows
+
+
+def _numbers_in(cells: Iterable[str]) -> int:
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in cells)
 
 
 def _delimiter(lines: list[str]) -> str | None:

@@ -76,10 +76,6 @@ def plot(
         raise InputError("give either --bounds or --no-bounds")
     out = out or (files[0].with_suffix(".png") if files and files[0].name else Path("plot.png"))
     written = [out, export] if export else [out]
-    read = {Path(source).resolve() for source in (*(files or ()), *(curves or ()))}
-    for path in written:
-        if path.resolve() in read:
-            raise InputError(f"{path} is being read; write to another file")
     guard_outputs(*written, force=force)
     draw(
         *files or (),

@@ -18,6 +18,7 @@ from tinsic_dsp.errors import InputError
 ACHIEVABILITY = f"Achievability, $T={AlohaBound.max_users}$"
 
 _BOUND_POINTS = 60
+_GREYS = (GREY, "#999999", "#c4c4c4")
 _CONVERSE_DASHES = ("-", "-.", ":")
 # Rows of format 1 name their waveform and changes in the label, unless the user chose another.
 # These are the presets of that time, each with its hops and its number of power levels.
@@ -39,6 +40,12 @@ class Model:
     fades: int
     has_levels: bool
 
+    @property
+    def one_fade_slots(self) -> System:
+        """Theorem 1 needs one gain per slot, so its slots are as long as a hop."""
+        symbols, slots = self.system.slot_symbols // self.fades, self.system.slots * self.fades
+        return replace(self.system, slot_symbols=symbols, slot_limit=slots)
+
 
 def model_of(origin: Origin, pupe: float = System.pupe, forced: bool = False) -> Model | None:
     """The model whose bounds hold for these rows. If there is none, a warning says why."""
@@ -52,11 +59,14 @@ def model_of(origin: Origin, pupe: float = System.pupe, forced: bool = False) ->
     else:
         sizes = origin.payload_bits, origin.frame_symbols, origin.slot_symbols
         try:
-            system = System(*sizes, pupe, origin.slots)
+            model = Model(
+                System(*sizes, pupe, origin.slots), origin.fades or 1, origin.power_levels > 1
+            )
+            AlohaBound(model.one_fade_slots)
         except InputError as error:
             reason = str(error)
         else:
-            return Model(system, max(origin.fades, 1), origin.power_levels > 1)
+            return model
     logging.getLogger(__name__).warning("no bounds are drawn for %r: %s", origin.label, reason)
     return None
 
@@ -66,10 +76,12 @@ def limit_traces(models: Iterable[Model], most_users: int) -> list[Trace]:
     traces: list[Trace] = []
     converses: dict[str, dict[int, float]] = {}
     distinct = dict.fromkeys(models)
-    for system in dict.fromkeys(model.system for model in distinct):
+    for index, system in enumerate(dict.fromkeys(model.one_fade_slots for model in distinct)):
         curve = trace_bound(partial(_achievable_db, AlohaBound(system)), most_users)
         label = f"{ACHIEVABILITY}, $n_1={system.slot_symbols}$"
-        traces.append(Trace.through(label, curve, linestyle="--", color=GREY))
+        traces.append(
+            Trace.through(label, curve, linestyle="--", color=_GREYS[index % len(_GREYS)])
+        )
     frames = {(model.system.payload_bits, model.system.frame_symbols) for model in distinct}
     for model in distinct:
         name = "Converse, " + ("one fade" if model.fades == 1 else f"{model.fades} fades")

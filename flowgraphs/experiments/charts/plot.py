@@ -64,6 +64,9 @@ def plot(
         raise InputError("there is nothing to draw; give a results file or a `curve`")
     if against not in (None, "ebn0", "users"):
         raise InputError(f"`against` is ebn0 or users, not {against!r}")
+    read = {Path(at).resolve() for at in (*sources, *others) if isinstance(at, str | os.PathLike)}
+    if export and Path(export).resolve() in read:
+        raise InputError(f"{export} is being read; `export` to another file")
     require_fraction(target_pupe, "target_pupe")
     target = target_pupe or _implied_target(tables, others, against)
     loads = (

@@ -54,7 +54,7 @@ def pupe_against_ebn0(shown: Sequence[Family], models: Models, added: Sequence[T
         curve = family.curves[load]
         name = f"$r={load}$" if family.per_slot else f"$K_a={load}$"
         traces.append(pupe_trace(f"{family.label}, {name}", curve, **look(index)))
-        if model := models.get(family.origin):
+        if model := _model_for(family, models):
             grid = np.linspace(min(curve) - 0.25, max(curve) + 0.25, 50).tolist()
             pupes = {db: _achievable(model, family, load, db) for db in grid}
             bounds.append(_bound_beside(traces[-1], pupes))
@@ -67,7 +67,7 @@ def pupe_against_users(shown: Sequence[Family], models: Models, added: Sequence[
     lines = [(family, *item) for family in shown for item in sorted(_by_ebn0(family).items())]
     for index, (family, ebn0_db, curve) in enumerate(lines):
         traces.append(pupe_trace(f"{family.label}, {ebn0_db:g} dB", curve, **look(index)))
-        if model := models.get(family.origin):
+        if model := _model_for(family, models):
             loads = np.linspace(min(curve), max(curve), 30).astype(int).tolist()
             pupes = {load: _achievable(model, family, load, ebn0_db) for load in loads}
             bounds.append(_bound_beside(traces[-1], pupes))
@@ -116,8 +116,14 @@ def _assembled(measured: list[Trace], added: Sequence[Trace], bounds: list[Trace
     return [*measured, *others, *bounds, *dashes]
 
 
+def _model_for(family: Family, models: Models) -> Model | None:
+    """Users who share several hops have no like among slots of one fade."""
+    model = models.get(family.origin)
+    return None if model and family.per_slot and model.fades > 1 else model
+
+
 def _achievable(model: Model, family: Family, load: int, ebn0_db: float) -> float:
-    bound = AlohaBound(model.system)
+    bound = AlohaBound(model.one_fade_slots)
     return bound.slot_pupe(load, ebn0_db) if family.per_slot else bound.pupe(load, ebn0_db)
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,8 +11,8 @@ from flowgraphs.experiments.estimates.points import Estimate
 
 Curve = Mapping[float, Estimate]  # by Eb/N0 in dB
 
-# A search begins with runs of a ninth of the full length. This lies halfway, as a ratio.
-_ROUGH_FRACTION = 1 / 3
+# Runs that stop at one precision differ by less than this factor, and a search's trials by more.
+_LONGER = 1.5
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,15 @@ def find_crossing(curve: Curve, target: float) -> Crossing:
 
 
 def _without_rough_points(curve: Curve, target: float) -> Curve:
-    """Short runs would only widen the interval, if the long ones enclose the crossing alone."""
-    too_low, enough = clear_ends(curve, target)
-    most = max(at.sent for db, at in curve.items() if too_low <= db <= enough)
-    long_runs = {db: at for db, at in curve.items() if at.sent >= _ROUGH_FRACTION * most}
-    return long_runs if all(map(math.isfinite, clear_ends(long_runs, target))) else curve
+    """Leave out each short run that lies between longer ones, if the rest enclose the crossing.
+
+    Such a run would widen the interval, and one that is clear of the target by chance would cut it.
+    """
+    places = sorted(curve)
+    sent = np.array([curve[db].sent for db in places], float)
+    around = np.minimum(np.maximum.accumulate(sent), np.maximum.accumulate(sent[::-1])[::-1])
+    kept = {db: curve[db] for db in compress(places, _LONGER * sent >= around)}
+    return kept if all(map(math.isfinite, clear_ends(kept, target))) else curve
 
 
 def _root(near: Curve, values: Sequence[float], target: float) -> float:

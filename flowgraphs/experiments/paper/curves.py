@@ -1,7 +1,7 @@
 """The measured curves of Eb/N0 against active users. A line added here is measured and drawn."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from flowgraphs.experiments.paper.published import MAX_USERS, ONE_ANTENNA
 from flowgraphs.roles import Setup
@@ -33,8 +33,31 @@ class Recipe:
 
 _PAPER = Recipe("paper", ONE_ANTENNA, 0.02, MAX_USERS)
 
+_LDPC_STARTS = {1: 10.5, 100: 11, 200: 11.5, 300: 12.5, 400: 14.5, 450: 18}
+_LDPC = Recipe("ldpc", _LDPC_STARTS, 0.06, max_users=8, frames=120, counts="ldpc")
+_JOINT = Recipe(
+    "ldpc",
+    {50: 10.5, 100: 11, 150: 12, 175: 13.5},
+    0.08,
+    max_users=4,
+    blocks={"decoder": "joint"},
+    frames=80,
+    counts="joint",
+)
+
 FIGURE_3_CURVES = {
     f"TIN-SIC, polar, T = {MAX_USERS}": _PAPER,
+    "TIN-SIC, LDPC, T = 8": _LDPC,
+    "Joint, LDPC, T = 4": _JOINT,
+}
+
+# These are measured with one hypothesis for each step, as in the paper's Algorithm 2.
+ONE_HYPOTHESIS_CURVES = {
+    "TIN-SIC, polar, T = 14": replace(
+        _PAPER, starts={100: 10.5, 150: 12}, precision=0.06, frames=120, counts="one_hypothesis"
+    ),
+    "TIN-SIC, LDPC, T = 8": replace(_LDPC, starts={100: 11.5, 150: 13}, counts="one_hypothesis"),
+    "Joint, LDPC, T = 4": replace(_JOINT, starts={100: 11.5}, counts="one_hypothesis"),
 }
 
 ONE_ANTENNA_CURVES = {

@@ -1,5 +1,6 @@
 """Every study, by the name of the files that it writes."""
 
+from flowgraphs.experiments.paper.baselines import one_hypothesis, users_resolved
 from flowgraphs.experiments.paper.energy import ebn0_vs_users, eight_antennas, figure3
 from flowgraphs.experiments.paper.orders import mixed_vs_direct, pupe_vs_ebn0
 from flowgraphs.experiments.paper.receiver import crc_study, hypotheses
@@ -15,6 +16,8 @@ STUDIES = {
         eight_antennas,
         crc_study,
         hypotheses,
+        one_hypothesis,
+        users_resolved,
         mixed_vs_direct,
     )
 }

@@ -127,8 +127,10 @@ def _decimal(text: str, largest: int) -> Decimal:
         value = Decimal(text.replace(",", ".").replace("−", "-"))
     except InvalidOperation:
         value = Decimal("NaN")
-    if not value.is_finite() or value.copy_abs() > largest:
-        raise ValueError(f"write a number of at most {largest:.0e} in plain digits")
+    if not value.is_finite():
+        raise ValueError("write a number in plain digits")
+    if value.copy_abs() > largest:
+        raise ValueError("no run has so large a value")
     return value
 
 

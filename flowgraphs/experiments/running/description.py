@@ -8,6 +8,7 @@ from blocks.registry.building import accepted_parameters
 from blocks.runtime import Block
 from flowgraphs.experiments.results.rows import OTHER_MODEL, RAYLEIGH, Origin, inert
 from flowgraphs.roles import Setup
+from tinsic_dsp.spread import SYMBOL_RATE
 
 _LONGEST_VALUE = 40
 
@@ -61,11 +62,14 @@ def _label(setup: Setup, antennas: int) -> str:
         for role in dict.fromkeys([*setup.settings, *setup.blocks])
         for name, value in _changed(setup, role).items()
     )
-    many = [f"antennas={antennas}"] if antennas > 1 else []
     spread = setup.spread
-    many += [f"±{spread.carrier:g} Hz"] * bool(spread.carrier)
-    many += [f"±{spread.delay:g} symbols"] * bool(spread.delay)
-    return " ".join([setup.waveform.name, *many, *blocks, *settings])
+    conditions = {
+        f"antennas={antennas}": antennas > 1,
+        f"±{spread.carrier:g} Hz": spread.carrier,
+        f"at {spread.symbol_rate:g} baud": spread.carrier and spread.symbol_rate != SYMBOL_RATE,
+        f"±{spread.delay:g} symbols": spread.delay,
+    }
+    return " ".join([setup.waveform.name, *filter(conditions.get, conditions), *blocks, *settings])
 
 
 def _changed(setup: Setup, role: str) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Digests of the code and values that a sweep's counts depend on."""
 
 import dataclasses
+import dis
 import functools
 import hashlib
 import sys
@@ -22,6 +23,7 @@ _BOOKKEEPING = {
     *("__dataclass_fields__", "__dataclass_params__", "__annotations__", "_abc_impl"),
     *("parameters", "role", "_ports", "_bound"),
 }
+_GLOBAL_LOADS = ("LOAD_GLOBAL", "LOAD_NAME")
 _HEAP_TYPE = 1 << 9  # the flag of a class that was made at run time
 
 
@@ -70,6 +72,9 @@ class Fingerprint:
             return kind.__qualname__
         members = {name: part for name, part in vars(kind).items() if name not in _BOOKKEEPING}
         if not _can_be_imported(kind):
+            function = getattr(kind, "function", None)  # the work of a block made by `as_block`
+            if isinstance(function, FunctionType) and _can_be_imported(function):
+                self._note(function.__module__, is_library=False)
             return [kind.__qualname__, self.describe(kind.__bases__), self.describe(members)]
         if not (issubclass(kind, Block) or dataclasses.is_dataclass(kind)):
             return [self._note(kind.__module__, is_library=True), kind.__qualname__]
@@ -82,7 +87,7 @@ class Fingerprint:
         if _can_be_imported(function):
             return [self._note(function.__module__, is_library=True), function.__qualname__]
         space = function.__globals__
-        used = {name: space[name] for name in _names(function.__code__) if name in space}
+        used = {name: space[name] for name in _globals(function.__code__) if name in space}
         enclosed = [_content(cell) for cell in function.__closure__ or ()]
         defaults = function.__defaults__, function.__kwdefaults__
         return self.describe([function.__code__, used, enclosed, defaults])
@@ -137,9 +142,10 @@ def _can_be_imported(value: type | FunctionType) -> bool:
     return is_builtin_type or value is found or value is getattr(found, "__wrapped__", None)
 
 
-def _names(code: CodeType) -> set[str]:
-    inner = (_names(part) for part in code.co_consts if isinstance(part, CodeType))
-    return set(code.co_names).union(*inner)
+def _globals(code: CodeType) -> set[str]:
+    loads = (step for step in dis.get_instructions(code) if step.opname in _GLOBAL_LOADS)
+    inner = (_globals(part) for part in code.co_consts if isinstance(part, CodeType))
+    return {step.argval for step in loads}.union(*inner)
 
 
 def _content(cell: Any) -> Any:

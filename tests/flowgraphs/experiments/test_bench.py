@@ -137,6 +137,13 @@ def test_a_label_is_text_unless_mathematics_is_asked_for():
     assert legend(**options, math=True) == ["\u200b_a, $b$\\x1b"]
 
 
+def test_an_export_cannot_replace_the_results(tmp_path):
+    (path := tmp_path / "results.csv").write_text(TEXT)
+    with pytest.raises(InputError, match="being read"):
+        plot(path, export=path)
+    assert path.read_text() == TEXT
+
+
 def test_size_limits_and_a_pgfplots_export(tmp_path):
     files = {"out": tmp_path / "a.svg", "export": tmp_path / "a.tex"}
     look = {"size": (3.5, 3), "xlim": (9, 11), "labels": "50% of $L_2$", "math": True}

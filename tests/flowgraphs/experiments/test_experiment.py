@@ -4,10 +4,12 @@ import shutil
 import sys
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from blocks import RayleighMac
 from blocks.runtime import BlockError
+from blocks.runtime.core.loading import load_module
 from flowgraphs.experiments.estimates.points import Point
 from flowgraphs.experiments.running import experiment
 from flowgraphs.experiments.running.batch import run_batch
@@ -16,6 +18,7 @@ from flowgraphs.experiments.running.user_code import UserFile, sources_digest
 from flowgraphs.roles import Setup
 from tests.flowgraphs.experiments.small import WAVEFORM
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.spread import Spread
 
 DEAF_CHANNEL = """
 from enum import Enum
@@ -59,6 +62,18 @@ class Channel(RayleighMac):
 channel = Channel(noise=0.5)
 """
 
+PLUGIN = """
+from dataclasses import dataclass
+
+@dataclass(frozen=True)
+class Uncoded:
+    payload_bits: int = 32
+    length: int = 128
+
+    def encode(self, payloads):
+        return payloads.repeat(4, axis=1)
+"""
+
 
 def as_sent(made):
     return pickle.loads(pickle.dumps(made))
@@ -89,6 +104,14 @@ def test_whatever_changes_the_counts_changes_the_key(monkeypatch):
     ]
     monkeypatch.setattr(experiment, "package_version", lambda: "99.0")
     assert len({*keys, key()}) == len(keys) + 1
+
+
+def test_the_spread_is_in_the_key_and_the_label_and_has_no_bounds():
+    spreads = [Spread(), Spread(500), Spread(500, 0.5), Spread(500, 0.5, 50_000)]
+    origins = [Experiment.of(Setup(WAVEFORM, spread=spread)).origin for spread in spreads]
+    assert len({origin.key for origin in origins}) == 4
+    assert [origin.model for origin in origins] == ["rayleigh", "other", "other", "other"]
+    assert origins[-1].label == "small ±500 Hz at 50000 baud ±0.5 symbols"
 
 
 def test_spelling_out_a_default_or_giving_a_label_keeps_the_key():
@@ -179,7 +202,22 @@ def test_the_key_of_a_notebooks_block_follows_all_that_it_uses(old, new):
         exec(cell, names := {"__name__": "__main__"})
         return Experiment.of(Setup(WAVEFORM, {"channel": names["channel"]})).origin.key
 
-    assert key_of(CELL) == key_of("# run again\n" + CELL) != key_of(CELL.replace(old, new))
+    assert key_of(CELL) == key_of("draw_gains = 5\n" + CELL) != key_of(CELL.replace(old, new))
+
+
+def test_a_users_code_is_part_of_the_key_and_travels(tmp_path):
+    def experiment_with(text):
+        (file := tmp_path / "plugin.py").write_text(text)
+        module = load_module(str(file))
+        made = Experiment.of(Setup(replace(WAVEFORM, code=module.Uncoded())))
+        sent = pickle.dumps(made)
+        del sys.modules[module.__name__]
+        file.unlink()
+        return pickle.loads(sent)
+
+    first = experiment_with(PLUGIN)
+    assert first.origin.key != experiment_with(PLUGIN + "OTHER = 1\n").origin.key
+    assert first.setup_here().waveform.code.encode(np.ones((1, 32))).shape == (1, 128)
 
 
 def test_a_ready_block_that_fixes_what_is_swept_is_refused():

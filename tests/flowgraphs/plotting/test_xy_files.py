@@ -36,7 +36,8 @@ def test_columns_are_chosen_by_name_or_number(tmp_path):
     [
         ("1\n2\n", "no two columns"),
         ("1 2\n3 many\n", "line 2"),
-        ("1,2\n3,4,5\n", "line 2"),
+        ("1,2\n3,4,5\n", "line 1"),
+        ("x,y\n1,n/a\n2,3\n", "line 2"),
         ("x,y\n1,2,5\n", "decimals"),
         ("1,000;9.5\n", "thousands"),
     ],
