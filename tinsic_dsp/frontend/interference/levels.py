@@ -6,6 +6,7 @@ power: it follows every rise that lasts a hop, however high, and ignores the sho
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -32,13 +33,13 @@ class Scales:
     samples_per_symbol: float
     hop_symbols: int
 
-    @property
+    @cached_property
     def cell(self) -> int:
         """The samples over which one power is measured."""
         fewest, most = _CELL_SYMBOLS
         return self.samples(min(max(self.hop_symbols / _CELLS_PER_HOP, fewest), most))
 
-    @property
+    @cached_property
     def span(self) -> int:
         """The cells that a hop surely fills, with one to spare."""
         return max(self.samples(self.hop_symbols) // self.cell - 2, 1)
