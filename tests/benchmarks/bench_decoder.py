@@ -14,17 +14,17 @@ from tinsic_dsp.polar.lanes.target import vector_path
 from tinsic_dsp.polar.reference import ReferenceDecoder
 from tinsic_dsp.scoring import Score
 
-ROUNDS, WORDS, FER_FRAMES = 5, 200, 200_000
+ROUNDS, CODEWORDS, FER_FRAMES = 5, 200, 200_000
 TARGETS = {"avx512": "target 100", "avx2": "target 30"}
 AFF3CT = {0.5: 0.174, 1.0: 0.047, 1.5: 0.0075}
 # Pure noise, so that no early exit helps.
-NOISE = np.random.default_rng(0).standard_normal((WORDS, 512), np.float32)
+NOISE = np.random.default_rng(0).standard_normal((CODEWORDS, 512), np.float32)
 
 
 def time_ours():
     decoder = ListDecoder(NR.code, 64)
     decoder.decode(NOISE)
-    return cpu_seconds(decoder.decode, np.tile(NOISE, (25, 1))) / (25 * WORDS)
+    return cpu_seconds(decoder.decode, np.tile(NOISE, (25, 1))) / (25 * CODEWORDS)
 
 
 def time_path(environment):
@@ -55,7 +55,7 @@ def check_gnuradio():
     rng = np.random.default_rng(1)
     payloads = random_payloads(rng, 50)
     bits, _ = decode_with_gnuradio(NR.code, awgn_llrs(rng, NR.code, payloads, 4.0))
-    return f"GNU Radio decodes {(bits[:, :100] == payloads).all(axis=1).sum()} of 50 words at 4 dB"
+    return f"GNU Radio decodes {(bits[:, :100] == payloads).all(axis=1).sum()} of 50 at 4 dB"
 
 
 def frame_error_rate(code, ebn0_db):

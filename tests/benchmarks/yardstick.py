@@ -20,7 +20,7 @@ def has_gnuradio():
 
 
 def decode_with_gnuradio(code, llrs, list_size=64):
-    """The information bits that GNU Radio decodes, and its CPU seconds for each word."""
+    """The information bits that GNU Radio decodes, and its CPU seconds per codeword."""
     stages = code.length.bit_length() - 1
     reversal = [int(f"{position:0{stages}b}"[::-1], 2) for position in range(code.length)]
     frozen = sorted(set(range(code.length)) - set(code.info_positions))

@@ -14,6 +14,7 @@ from tinsic_dsp.polar.candidates import (
     final_paths,
     find_candidates,
     make_plan,
+    read_candidate,
     require_list_size,
     thread_scratch,
 )
@@ -65,10 +66,11 @@ class ListDecoder:
         A row that holds a NaN, or nothing but zeros, is never `ok`.
         """
         batch = _as_llrs(llrs, self.code.length)
-        codewords, ok = np.empty(batch.shape, np.uint8), np.empty(len(batch), np.bool_)
+        payloads = np.empty((len(batch), self.code.payload_bits), np.uint8)
+        ok = np.empty(len(batch), np.bool_)
         scratch = thread_scratch(self.code.length, self.list_size)
-        _decode_batch(batch, self._plan, self.list_size, scratch, codewords, ok)
-        return DecodeResult(self.code.payloads_of(codewords), ok)
+        _decode_batch(batch, self._plan, self.list_size, scratch, payloads, ok)
+        return DecodeResult(payloads, ok)
 
     def decode_list(self, llrs: ArrayLike) -> ListResult:
         """Like `decode`, but return all `list_size` paths, or every codeword if there are fewer.
@@ -80,7 +82,7 @@ class ListDecoder:
         codewords, metrics = np.zeros((*shape, code.length), np.uint8), np.full(shape, np.inf)
         scratch = thread_scratch(code.length, self.list_size)
         decoded = np.zeros(shape, np.bool_)
-        best = np.empty((1, code.length), np.uint8), np.empty(1, np.bool_)
+        best = np.empty((1, code.payload_bits), np.uint8), np.empty(1, np.bool_)
         for row, values in enumerate(batch):
             _decode_batch(values[None], self._plan, self.list_size, scratch, *best)
             paths = final_paths(scratch, self._plan)
@@ -109,11 +111,9 @@ def _decode_batch(
     plan: Plan,
     list_size: int,
     scratch: Scratch,
-    codewords: Bits,
+    payloads: Bits,
     ok: NDArray[np.bool_],
 ) -> None:
-    best = scratch.candidates[0]
     for row in range(len(llrs)):
         ok[row] = find_candidates(llrs[row], plan, list_size, scratch) > 0
-        for position in range(len(plan.sent)):
-            codewords[row, position] = best[np.uint64(plan.sent[position])]
+        read_candidate(scratch, 0, plan, payloads[row, :0], payloads[row])

@@ -1,5 +1,7 @@
 """Successive-cancellation list decoding (Tal and Vardy), with one path in each vector lane.
 
+    left child's LLR = sign(a)·sign(b)·min(|a|, |b|),    right child's LLR = b + (1 - 2·bit)·a
+
 Every value is a row that holds all paths, so the algorithm reads as if it followed one. No path is
 ever copied. A fork only notes each survivor's `origin`, the lane it came from, and older rows are
 permuted by that when they are next read.
@@ -11,178 +13,113 @@ permuted by that when they are next read.
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from tinsic_dsp.arrays import Indices
 from tinsic_dsp.compiling import subkernel
 from tinsic_dsp.polar import schedule
-from tinsic_dsp.polar.lanes.arithmetic import (
-    add_saturating,
-    count,
-    filled,
-    lane_numbers,
-    largest,
-    maximum,
-    minimum,
-    smallest,
-    where,
-)
-from tinsic_dsp.polar.lanes.shuffles import lowest_lanes, pair_lanes, permute_lanes
+from tinsic_dsp.polar.lanes.arithmetic import add_saturating, filled, lane_numbers, where
+from tinsic_dsp.polar.lanes.shuffles import permute_lanes
+from tinsic_dsp.polar.leaves import decide_by_flips, decide_repetition, left_llr, penalties
+from tinsic_dsp.polar.schedule import WORD
+from tinsic_dsp.polar.survivors import DEAD
 
-WORD = 16
-DEAD = 32767  # the metric of a lane that holds no path
-DEEPEST = 12
+DEEPEST = 12  # the levels of the longest code
 
 
 @subkernel
-def walk_tree(
-    channel: NDArray[np.int16], steps: NDArray[np.int32], list_size: int, memory: Any
-) -> Any:
-    """Decode one word of quantised LLRs. Leaves the codewords in `bits`; returns the metrics."""
+def walk_tree(channel: Any, length: int, steps: Indices, list_size: int, memory: Any) -> Any:
+    """Decode the quantised LLRs at the pointer `channel` into `bits`, which must be all zeros.
+
+    Returns the metrics. `channel` is used up, and needs room for half as many again.
+    """
     llrs, bits, left_origins = memory
-    for word in range(len(channel) // WORD):
-        bits[word] = 0
-    unmoved = lane_numbers(bits[0])
-    origin = unmoved
-    metric = where(unmoved == 0, 0, DEAD)
-    paths = 1
+    middle = length >> 1
+    for i in range(middle):
+        a, b = np.int64(channel[i]), np.int64(channel[middle + i])
+        channel[i], channel[middle + i] = b + a, b - a
+        channel[length + i] = max(min(a, b), -max(a, b))
+    origin = lane_numbers(bits[0])
+    metric = where(origin == 0, 0, DEAD)
+    paths: Any = np.int64(1)  # numba would compile the leaves again for a plain 1
 
     for step in range(len(steps)):
         action, size, start, depth = steps[step, 0], steps[step, 1], steps[step, 2], steps[step, 3]
-        half = size >> 1
-        node, child = llrs + size, llrs + half
+        half, node = size >> 1, llrs + size
 
-        if action == schedule.LEFT:
-            _descend_left(channel, node, child, half)
-        elif action == schedule.REPETITION_LEAF:
-            against_zero, against_one = _penalties(node, size)
-            kept = add_saturating(metric, minimum(against_zero, against_one))
-            flipped = add_saturating(metric, maximum(against_zero, against_one))
-            metric, origin, is_flipped = _fork(kept, flipped, paths, list_size)
-            paths = min(2 * paths, list_size)
-            _repeat_bit(bits, start, size, against_one < against_zero, origin, is_flipped)
-        elif action == schedule.RIGHT:
-            left_origins[depth] = origin
-            _descend_right(channel, node, child, half, origin, bits, start)
+        if action <= schedule.RIGHT_OF_FROZEN:
+            left_origins[depth] = origin  # the merge reads what the right step leaves here
+            if depth == 1:
+                _descend_from_channel(channel, llrs + half, half, action, origin, bits, start)
+            else:
+                _descend(node, llrs + half, half, action, origin, bits, start)
         elif action == schedule.MERGE:
             _merge_bits(bits, start, half, origin)
             origin = permute_lanes(left_origins[depth], origin)
-        elif action == schedule.RIGHT_OF_FROZEN:
-            _descend_past_frozen(channel, node, child, half)
-        elif action == schedule.MERGE_WITH_FROZEN:
-            _merge_bits(bits, start, half, origin)
+        elif action <= schedule.REPETITION_LEAF:
+            costs = penalties(node, size, steps[step, 4])
+            if action == schedule.FROZEN_LEAF:
+                metric, origin = add_saturating(metric, costs[0]), lane_numbers(metric)
+            else:
+                metric, origin = decide_repetition(
+                    costs, size, bits, start, metric, paths, list_size
+                )
+                paths = min(2 * paths, list_size)
         else:
-            against_zero, _ = _penalties(node, size)
-            metric, origin = add_saturating(metric, against_zero), unmoved
+            has_parity = 1 if action == schedule.PARITY_LEAF else 0
+            metric, origin = decide_by_flips(node, size, bits, start, metric, paths, has_parity)
 
     return metric
 
 
-# The root's LLRs are the same on every path, so they are read from `channel` and not from rows.
-
-
 @subkernel
-def _descend_left(channel: NDArray[np.int16], node: Any, child: Any, half: int) -> None:
-    if 2 * half == len(channel):
-        for i in range(half):
-            child[i] = _left_llr(filled(child, channel[i]), channel[half + i])
-    else:
-        for i in range(half):
-            child[i] = _left_llr(node[i], node[half + i])
-
-
-@subkernel
-def _descend_right(
-    channel: NDArray[np.int16], node: Any, child: Any, half: int, origin: Any, bits: Any, start: int
+def _descend(
+    node: Any, child: Any, half: int, action: int, origin: Any, bits: Any, start: int
 ) -> None:
-    if 2 * half == len(channel):
+    if action == schedule.LEFT:
         for i in range(half):
-            child[i] = _right_llr(filled(child, channel[i]), channel[half + i], bits, i)
-    else:
-        for i in range(half):
-            a, b = permute_lanes(node[i], origin), permute_lanes(node[half + i], origin)
-            child[i] = _right_llr(a, b, bits, start + i)
-
-
-@subkernel
-def _descend_past_frozen(channel: NDArray[np.int16], node: Any, child: Any, half: int) -> None:
-    if 2 * half == len(channel):
-        for i in range(half):
-            child[i] = channel[i] + channel[half + i]
-    else:
+            child[i] = left_llr(node[i], node[half + i])
+    elif action == schedule.RIGHT_OF_FROZEN:
         for i in range(half):
             child[i] = node[i] + node[half + i]
-
-
-@subkernel
-def _left_llr(a: Any, b: Any) -> Any:
-    """The min-sum rule, sign(a)·sign(b)·min(|a|, |b|), with no sign taken."""
-    return maximum(minimum(a, b), 0 - maximum(a, b))
-
-
-@subkernel
-def _right_llr(a: Any, b: Any, bits: Any, position: int) -> Any:
-    left_is_zero = (bits[position >> 4] & (1 << (position & 15))) == 0
-    return where(left_is_zero, b + a, b - a)
-
-
-@subkernel
-def _penalties(node: Any, size: int) -> tuple[Any, Any]:
-    """What each path's metric gains if the node is all zeros, and if it is all ones."""
-    against_one, total = filled(node, 0), filled(node, 0)
-    for i in range(size):
-        against_one, total = against_one + maximum(node[i], 0), total + node[i]
-    return against_one - total, against_one
-
-
-@subkernel
-def _fork(kept: Any, flipped: Any, paths: int, list_size: int) -> tuple[Any, Any, Any]:
-    """Choose the best branches, given each lane's metrics for its likelier bit and the other.
-
-    Surviving kept branches stay in their lanes, and flipped ones take the freed lanes. Returns the
-    new metrics, the origin of each lane, and the lanes that took a flipped branch.
-    """
-    lanes = lane_numbers(kept)
-    if paths < list_size:
-        stays = branches = kept < DEAD
     else:
-        stays, branches = _best_branches(kept, flipped, list_size)
-    freed = ~stays & (lanes < min(2 * paths, list_size))
-    origin = pair_lanes(freed, branches)
-    return where(freed, permute_lanes(flipped, origin), kept), origin, freed
+        for first in range(0, half, WORD):
+            left_bits, bit = bits[(start + first) >> 4], filled(bits, 1 << (start & 15))
+            for i in range(first, min(first + WORD, half)):
+                a, b = permute_lanes(node[i], origin), permute_lanes(node[half + i], origin)
+                child[i], bit = _right_llr(a, b, left_bits, bit), bit + bit
 
 
 @subkernel
-def _best_branches(kept: Any, flipped: Any, list_size: int) -> tuple[Any, Any]:
-    """The `list_size` best of a full list's branches, found by bisecting on the cut-off metric.
-
-    Ties go to kept branches, then to low lanes.
-    """
-    high = largest(where(kept < DEAD, kept, 0))
-    low = min(smallest(flipped), high)
-    while low < high:
-        middle = (low + high) >> 1
-        enough = count(kept <= middle) + count(flipped <= middle) >= list_size
-        low, high = (low, middle) if enough else (middle + 1, high)
-    stays, branches = kept < high, flipped < high
-    stays = stays | lowest_lanes(kept == high, list_size - count(stays) - count(branches))
-    return stays, branches | lowest_lanes(
-        flipped == high, list_size - count(stays) - count(branches)
-    )
-
-
-@subkernel
-def _repeat_bit(
-    bits: Any, start: int, size: int, likely_one: Any, origin: Any, is_flipped: Any
+def _descend_from_channel(
+    channel: Any, child: Any, quarter: int, action: int, origin: Any, bits: Any, start: int
 ) -> None:
-    """Write each path's decision over a repetition node.
+    """Compute a quarter of the tree from numbers that all paths share.
 
-    The word being filled follows the fork at once; finished words wait for their merge.
+    `channel` holds the right half's LLRs for a left bit of 0, those for a left bit of 1, and the
+    left half's. Rows for the halves would double the memory, and outgrow the first-level cache.
     """
-    word, ones = bits + (start >> 4), ((1 << min(size, WORD)) - 1) << (start & 15)
-    decided = permute_lanes(word[0] | where(likely_one, ones, 0), origin)
-    word[0] = decided ^ where(is_flipped, ones, 0)
-    for i in range(1, size >> 4):
-        word[i] = word[0]
+    is_right = action == schedule.RIGHT
+    moved = origin if is_right else lane_numbers(origin)
+    for first in range(0, quarter, WORD):
+        bits_a = permute_lanes(bits[first >> 4], moved)
+        bits_b = permute_lanes(bits[(quarter + first) >> 4], moved) >> (quarter & 15)
+        own_bits, bit = bits[(start + first) >> 4], filled(bits, 1)
+        for i in range(first, min(first + WORD, quarter)):
+            if start:
+                a = where((bits_a & bit) == 0, channel[i], channel[2 * quarter + i])
+                b = where((bits_b & bit) == 0, channel[quarter + i], channel[3 * quarter + i])
+            else:
+                a, b = (
+                    filled(bits, channel[4 * quarter + i]),
+                    filled(bits, channel[5 * quarter + i]),
+                )
+            child[i] = _right_llr(a, b, own_bits, bit) if is_right else left_llr(a, b)
+            bit = bit + bit
+
+
+@subkernel
+def _right_llr(a: Any, b: Any, word: Any, bit: Any) -> Any:
+    return where((word & bit) == 0, b + a, b - a)
 
 
 @subkernel

@@ -1,67 +1,53 @@
 """From LLRs of any scale to the small integers that the list decoder adds up."""
 
-import numpy as np
-from numpy.typing import NDArray
+from typing import Any
 
-from tinsic_dsp.arrays import Reals
+import numpy as np
+
 from tinsic_dsp.compiling import subkernel
 
 # No LLR or metric in the tree can exceed the sum of the input magnitudes. Rounding adds at most
 # one to each of 4,096 inputs, so with this sum nothing overflows int16.
 _LARGEST_SUM = 28_000.0
-_MEAN_MAGNITUDE = 32.0
+_MEAN_MAGNITUDE = 32.0  # in levels; rounding then adds noise 40 dB under the LLRs
 _CERTAIN = 32.0  # a true LLR this large is wrong once in 10^14 times
+_HEADROOM = 8.0  # a ceiling over the mean that it protects; Gaussian LLRs never reach it
+_MOST_ATTEMPTS = 5  # each lowers the ceiling by a factor of 4 or more
 
 
 @subkernel
-def quantise(llrs: Reals, levels: NDArray[np.int16]) -> bool:
-    """Scale `llrs` into `levels`. False if they hold a NaN or say nothing at all.
+def quantise(llrs: Any, size: int, levels: Any) -> bool:
+    """Scale float32 at `llrs` into int16 at `levels`. False if they hold a NaN or only zeros.
 
     A min-sum decoder ignores scale. An input that is not zero keeps its sign, however small.
     """
     ceiling = np.inf
-    total = _clipped_sum(llrs, ceiling)
-    if not total > 0:
-        return False
-    if total == np.inf or _drowned(llrs, total / len(llrs))[0] > len(llrs) // 16:
-        ceiling = _ceiling(llrs)
-        total = _clipped_sum(llrs, ceiling)
-    scale = min(_MEAN_MAGNITUDE * len(llrs), _LARGEST_SUM) / total
-    for i in range(len(llrs)):
-        magnitude = np.int32(max(min(abs(np.float64(llrs[i])), ceiling) * scale + 0.5, 1.0))
-        levels[i] = magnitude if llrs[i] > 0 else -magnitude if llrs[i] < 0 else 0
-    return True
+    for attempt in range(_MOST_ATTEMPTS + 1):
+        total = 0.0
+        for i in range(size):
+            magnitude = abs(np.float64(llrs[i]))
+            total += ceiling if magnitude > ceiling else magnitude  # noqa: FURB136 - min drops a NaN
+        if not total > 0:
+            return False
 
-
-@subkernel
-def _clipped_sum(llrs: Reals, ceiling: float) -> float:
-    total = 0.0
-    for i in range(len(llrs)):
-        magnitude = abs(np.float64(llrs[i]))
-        total += ceiling if magnitude > ceiling else magnitude  # noqa: FURB136 - min drops a NaN
-    return total
-
-
-@subkernel
-def _drowned(llrs: Reals, mean: float) -> tuple[int, float]:
-    """The number and sum of the magnitudes that would fall under one level at this mean."""
-    number, total = 0, 0.0
-    for i in range(len(llrs)):
-        magnitude = abs(np.float64(llrs[i]))
-        small = (magnitude > 0) & (magnitude < mean / _MEAN_MAGNITUDE)
-        number += int(small)
-        total += magnitude if small else 0.0
-    return number, total
-
-
-@subkernel
-def _ceiling(llrs: Reals) -> float:
-    """Where to clip saturated and infinite inputs so that they do not drown the ordinary ones."""
-    number, total = _drowned(llrs, np.inf)
-    ceiling = 8 * total / number if number else 1.0
-    for _ in range(4):
-        number, total = _drowned(llrs, _clipped_sum(llrs, ceiling) / len(llrs))
-        if number <= len(llrs) // 16 or ceiling <= _CERTAIN:
+        # Saturated and infinite inputs are clipped until few others fall under one level.
+        one_level, drowned, drowned_sum = total / size / _MEAN_MAGNITUDE, 0, 0.0
+        for i in range(size):
+            magnitude = abs(np.float64(llrs[i]))
+            is_drowned = (magnitude > 0) & (magnitude < one_level)
+            drowned += is_drowned  # type: ignore[assignment]
+            drowned_sum += magnitude if is_drowned else 0.0
+        if total == np.inf:
+            ceiling = _HEADROOM * drowned_sum / drowned if drowned else 1.0
+        elif drowned <= size >> 4 or ceiling <= _CERTAIN or attempt == _MOST_ATTEMPTS:
             break
-        ceiling = max(_CERTAIN, 8 * total / number)
-    return ceiling
+        elif attempt:
+            ceiling = max(_CERTAIN, _HEADROOM * drowned_sum / drowned)
+        else:
+            ceiling = _HEADROOM * total / size
+
+    scale = min(_MEAN_MAGNITUDE * size, _LARGEST_SUM) / total
+    for i in range(size):
+        level = np.int32(max(min(abs(np.float64(llrs[i])), ceiling) * scale + 0.5, 1.0))
+        levels[i] = level if llrs[i] > 0 else -level if llrs[i] < 0 else 0
+    return True

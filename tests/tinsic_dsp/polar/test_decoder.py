@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.air import NR, awgn_llrs, bpsk, code_of, random_payloads
+from tests.air import NR, as_set, awgn_llrs, bpsk, code_of, random_payloads
 from tinsic_dsp import InputError
 from tinsic_dsp.polar import Crc, ListDecoder, PolarCode
 from tinsic_dsp.polar.candidates import LIST_SIZES
@@ -43,7 +43,7 @@ def test_it_decides_as_the_reference_does(list_size):
 
 
 @given(st.sets(st.integers(0, 63), min_size=2, max_size=6), st.integers(0, 2**32))
-def test_a_list_that_holds_every_word_finds_the_likeliest(positions, seed):
+def test_a_list_that_holds_every_codeword_finds_the_likeliest(positions, seed):
     code = PolarCode(64, tuple(positions), Crc(1, 1, 1))
     every = (np.arange(2**code.payload_bits)[:, None] >> np.arange(code.payload_bits)) & 1
     # These have a mean magnitude of 32, and so reach the tree unrounded.
@@ -104,6 +104,37 @@ def test_the_whole_list_is_the_references(length, crc):
     assert (code.encode(fast.payloads[fast.ok]) == fast.codewords[fast.ok]).all()
     assert (fast.ok.any(axis=1) == best.ok).all()
     assert (fast.payloads[np.arange(20), fast.ok.argmax(axis=1)] == best.payloads)[best.ok].all()
+
+
+class TieWatcher(ReferenceDecoder):
+    """Notes whether the list was ever cut between two equal metrics."""
+
+    tied = False
+
+    def _decide_bit(self, llrs, metrics, position):
+        costs, size = np.sort(np.r_[metrics, metrics + abs(llrs)]), self.list_size
+        if self._is_info[position] and len(costs) > size:
+            self.tied |= costs[size - 1] == costs[size]
+        return super()._decide_bit(llrs, metrics, position)
+
+
+@pytest.mark.parametrize("list_size", [1, 4, 8])
+def test_any_pattern_of_frozen_bits_keeps_exactly_the_references_paths(list_size):
+    rng, compared = np.random.default_rng(list_size), 0
+    leaves = ["0000", "0001", "0111", "1111", "1010", "01111111", 8 * "0", 16 * "1"]
+    for length in 40 * [32, 64]:
+        pattern = "1" + "".join(rng.choice(leaves, 16))[1:length]
+        code = PolarCode(length, tuple(np.flatnonzero(list(map(int, pattern)))), Crc.named("none"))
+        # A mean magnitude of 32 reaches the tree unrounded.
+        offsets = rng.integers(0, 32, length // 2)
+        llrs = rng.permutation(np.r_[32 + offsets, 32 - offsets]) * rng.choice([-1.0, 1.0], length)
+        plain = TieWatcher(code, list_size)
+        codewords, _ = plain.final_list(llrs)
+        if not plain.tied:
+            (fast,) = ListDecoder(code, list_size).decode_list([llrs]).codewords
+            assert as_set(fast) == as_set(codewords), pattern
+            compared += 1
+    assert compared >= 5
 
 
 def test_the_list_of_a_small_code_holds_every_codeword_unless_the_llrs_say_nothing():

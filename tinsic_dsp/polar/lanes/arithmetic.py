@@ -12,14 +12,13 @@ from tinsic_dsp.polar.lanes.types import (
     INT16,
     INT64,
     Emitter,
+    LaneType,
     Mask,
     Row,
-    Rows,
     as_flags,
     call_llvm,
     implement,
     operation,
-    splat,
     vector,
 )
 
@@ -47,10 +46,10 @@ for _function, _relation in ((operator.lt, "<"), (operator.le, "<="), (operator.
     implement(_function, _comparison(_relation), Mask, Row, Row)
 
 
-@operation(Row, Rows, int)
-def filled(builder: Any, like: Any, value: Any) -> Any:
-    """A row as wide as those of `like`, with `value` in every lane."""
-    return splat(builder, builder.trunc(value, INT16), like.type.pointee.count)
+@operation(Row, LaneType, Row)
+def filled(_: Any, __: Any, value: Any) -> Any:
+    """A row as wide as the first argument, with the second, a number, in every lane."""
+    return value
 
 
 @operation(Row, Row)
@@ -66,6 +65,12 @@ def minimum(builder: Any, a: Any, b: Any) -> Any:
 
 
 @operation(Row, Row, Row)
+def unsigned_minimum(builder: Any, a: Any, b: Any) -> Any:
+    """The smaller value in each lane, with negative ones counted as the largest."""
+    return call_llvm(builder, f"umin.v{a.type.count}i16", a.type, a, b)
+
+
+@operation(Row, Row, Row)
 def maximum(builder: Any, a: Any, b: Any) -> Any:
     """The larger value in each lane."""
     return call_llvm(builder, f"smax.v{a.type.count}i16", a.type, a, b)
@@ -77,10 +82,24 @@ def add_saturating(builder: Any, a: Any, b: Any) -> Any:
     return call_llvm(builder, f"sadd.sat.v{a.type.count}i16", a.type, a, b)
 
 
+@operation(Row, Row)
+def count_ones(builder: Any, row: Any) -> Any:
+    """The bits that are set in each lane."""
+    return call_llvm(builder, f"ctpop.v{row.type.count}i16", row.type, row)
+
+
 @operation(Row, Mask, Row, Row)
 def where(builder: Any, mask: Any, inside: Any, outside: Any) -> Any:
     """`inside` in the lanes of `mask`, and `outside` in the others."""
     return builder.select(as_flags(builder, mask), inside, outside)
+
+
+@operation(Mask, int, Mask, Mask)
+def either(builder: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
+    """One of two masks. LLVM is told not to branch, since no CPU could predict the condition."""
+    chosen = builder.select(builder.trunc(condition, ir.IntType(1)), if_true, if_false)
+    chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return chosen
 
 
 @operation(int, Row)

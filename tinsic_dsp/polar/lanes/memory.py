@@ -5,10 +5,21 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
+from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from tinsic_dsp.polar.lanes.types import INT16, INT64, Row, Rows, implement, operation, vector
+from tinsic_dsp.polar.lanes.types import (
+    INT16,
+    INT64,
+    Row,
+    Rows,
+    call_llvm,
+    implement,
+    operation,
+    vector,
+)
 
 _CACHE_LINE = 64
 
@@ -40,6 +51,30 @@ def _type_rows_in(_: Any, array: Any) -> Any:
 rows_in: Any = intrinsic(_type_rows_in)
 
 
+def _type_pointer_to(_: Any, array: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return context.make_array(array)(context, builder, values[0]).data
+
+    return types.CPointer(array.dtype)(array), emit
+
+
+# A contiguous array's items, with no count of references and no test for a negative index.
+pointer_to: Any = intrinsic(_type_pointer_to)
+
+
+def _type_keep_scalar(_: Any) -> Any:
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        builder.fence("acquire", "singlethread")  # binds the compiler only, and is no instruction
+        _keep_loop_rolled(builder)
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+# Stops LLVM from vectorising or unrolling the loop that calls it, which saves compile time.
+keep_scalar: Any = intrinsic(_type_keep_scalar)
+
+
 @operation(int, Rows, int, int)
 def read_lane(builder: Any, rows: Any, row: Any, lane: Any) -> Any:
     """One lane of one row in memory."""
@@ -51,11 +86,21 @@ def _skip(builder: Any, rows: Any, count: Any) -> Any:
     return builder.gep(rows, [count], inbounds=True)
 
 
+def _keep_loop_rolled(builder: Any) -> None:
+    """LLVM does not unroll a loop with a convergent call, and this one leaves no instruction.
+
+    A row is wide enough as it is. Unrolling would only cost compile time.
+    """
+    call_llvm(builder, "sideeffect", ir.VoidType()).attributes.add("convergent")
+
+
 def _load(builder: Any, rows: Any, index: Any) -> Any:
+    _keep_loop_rolled(builder)
     return builder.load(_skip(builder, rows, index), align=_CACHE_LINE)
 
 
 def _store(builder: Any, rows: Any, index: Any, row: Any) -> None:
+    _keep_loop_rolled(builder)
     builder.store(row, _skip(builder, rows, index), align=_CACHE_LINE)
 
 

@@ -4,7 +4,7 @@ Each has a portable form, and faster forms with the same result that are picked 
 from numba's target.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import reduce
 from typing import Any
@@ -37,6 +37,8 @@ def permute_lanes(builder: Any, row: Any, origin: Any) -> Any:
         return _permute_words(builder, row, origin)
     if vector_path() == "avx2" and row.type.count <= _WIDEST_SHORT_ROW:
         return _permute_bytes(builder, row, origin)
+    if vector_path() == "neon":
+        return _permute_byte_planes(builder, row, origin)
     return _permute_in_memory(builder, row, origin)
 
 
@@ -94,20 +96,54 @@ def _permute_words(builder: Any, row: Any, origin: Any) -> Any:
 
 
 def _permute_bytes(builder: Any, row: Any, origin: Any) -> Any:
-    """AVX2 looks 16 lanes up in a table of 8, and gives 0 for a byte index of 128 or more."""
-    words, octets = vector(16), vector(32, 8)
-    tables = [builder.bitcast(_join(builder, [t, t]), octets) for t in _split(builder, row, 8)]
+    """AVX2 looks bytes up within each half of a register, and gives 0 for an index of 128 or more.
+
+    So a table holds the low bytes of 16 lanes in one half, and their high bytes in the other.
+    """
+    octets = vector(32, 8)
+    registers = [builder.bitcast(part, octets) for part in _split(builder, row, 16)]
+    tables = [_pick(builder, r, r, [*range(0, 32, 2), *range(1, 32, 2)]) for r in registers]
 
     def look_up(index: Any) -> Any:
-        both_bytes = builder.add(builder.mul(index, words(0x0202)), words(0x0100))
-        found = []
+        twice, found = _join(builder, [index, index]), []
         for number, table in enumerate(tables):
-            within = builder.xor(builder.bitcast(both_bytes, octets), octets(16 * number))
-            control = builder.add(within, octets(128 - 16))
+            control = builder.add(builder.xor(twice, octets(16 * number)), octets(128 - 16))
             found.append(call_llvm(builder, "x86.avx2.pshuf.b", octets, table, control))
-        return builder.bitcast(reduce(builder.or_, found), words)
+        return _as_lanes(builder, reduce(builder.or_, found))
 
-    return _join(builder, [look_up(index) for index in _split(builder, origin, 16)])
+    return _join(builder, [look_up(index) for index in _byte_indices(builder, origin)])
+
+
+def _permute_byte_planes(builder: Any, row: Any, origin: Any) -> Any:
+    """NEON looks 16 bytes up in a table of 64, so the low and the high bytes go separately."""
+    lanes = row.type.count
+    octets = builder.bitcast(row, vector(2 * lanes, 8))
+    indices = _byte_indices(builder, origin)
+
+    def look_up(registers: list[Any], index: Any) -> Any:
+        name = f"aarch64.neon.tbl{len(registers[:4])}.v16i8"
+        found = call_llvm(builder, name, index.type, *registers[:4], index)
+        for first in range(4, len(registers), 4):  # tbx leaves a byte whose index is out of range
+            table, within = registers[first : first + 4], builder.sub(index, index.type(16 * first))
+            found = call_llvm(builder, "aarch64.neon.tbx4.v16i8", index.type, found, *table, within)
+        return found
+
+    planes = []
+    for byte in range(2):
+        registers = _split(builder, _pick(builder, octets, octets, range(byte, 2 * lanes, 2)), 16)
+        planes.append(_join(builder, [look_up(registers, index) for index in indices]))
+    return _as_lanes(builder, _join(builder, planes))
+
+
+def _byte_indices(builder: Any, origin: Any) -> list[Any]:
+    return _split(builder, builder.trunc(origin, vector(origin.type.count, 8)), 16)
+
+
+def _as_lanes(builder: Any, planes: Any) -> Any:
+    """Lanes from a vector of all their low bytes and then all their high bytes."""
+    lanes = planes.type.count // 2
+    in_turn = [lane + byte * lanes for lane in range(lanes) for byte in range(2)]
+    return builder.bitcast(_pick(builder, planes, planes, in_turn), vector(lanes))
 
 
 def _permute_in_memory(builder: Any, row: Any, origin: Any) -> Any:
@@ -151,5 +187,5 @@ def _join(builder: Any, parts: list[Any]) -> Any:
     return parts[0]
 
 
-def _pick(builder: Any, a: Any, b: Any, lanes: range) -> Any:
+def _pick(builder: Any, a: Any, b: Any, lanes: Sequence[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(vector(len(lanes), 32), list(lanes)))

@@ -38,13 +38,20 @@ def target_has(feature: str) -> bool:
 
 
 def vector_path() -> str:
-    """The instructions that lanes are permuted with: "avx512", "avx2" or "portable"."""
+    """The instructions that lanes are permuted with: "avx512", "avx2", "neon" or "portable"."""
+    if _target()[0].startswith(("aarch64", "arm64")):  # every such CPU has NEON
+        return "neon"
     return "avx512" if target_has("avx512bw") else "avx2" if target_has("avx2") else "portable"
+
+
+def _target() -> tuple[str, str, str]:
+    triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
+    return triple, cpu, features
 
 
 @cache
 def _probe_assembly() -> str:
-    triple, cpu, features = cpu_target.target_context.codegen().magic_tuple()
+    triple, cpu, features = _target()
     if not triple.startswith("x86_64"):
         return ""
     machine = binding.Target.from_triple(triple).create_target_machine(cpu, features)

@@ -69,7 +69,7 @@ def operation(result: type | None, *operands: type) -> Callable[[Emitter], Emitt
 
 def implement(function: Any, emit: Emitter, result: type | None, *operands: type) -> None:
     """Like `operation`, for a function that exists already, such as `operator.add`."""
-    accepted = {int: (types.Integer,), Row: (Row, types.Integer)}
+    accepted = {int: (types.Integer, types.Boolean), Row: (Row, types.Integer)}
     plain: dict[type | None, Any] = {None: types.none, int: types.int64}
     choices = [accepted.get(operand, (operand,)) for operand in operands]
 
@@ -85,7 +85,7 @@ def implement(function: Any, emit: Emitter, result: type | None, *operands: type
         values = []
         for operand, kind, argument in zip(operands, signature.args, given, strict=True):
             value = argument
-            if isinstance(kind, types.Integer):
+            if not isinstance(kind, LaneType):
                 value = context.cast(builder, value, kind, types.int64)
                 if operand is Row:
                     value = splat(builder, builder.trunc(value, INT16), _width(signature.args))
@@ -108,7 +108,7 @@ def splat(builder: Any, value: Any, lanes: int) -> Any:
     """Emit a vector with `value` in every lane."""
     blank = ir.VectorType(value.type, lanes)(ir.Undefined)
     first = builder.insert_element(blank, value, INT32(0))
-    return builder.shuffle_vector(first, blank, vector(lanes, 32)([0] * lanes))
+    return builder.shuffle_vector(first, blank, vector(lanes, 32)(None))
 
 
 def call_llvm(builder: Any, name: str, result: Any, *arguments: Any) -> Any:
