@@ -1,7 +1,11 @@
 """Hypotheses for several antennas: many short EM runs, each of which may find another user.
 
-Each run starts at a random direction in the signal subspace and climbs the likelihood of EM's
-mixture. It stops after a few steps: at these SNRs the summit mostly fits the noise.
+Each run starts at a random unit vector u in the signal subspace of the whitened samples z. It
+climbs the likelihood of EM's mixture along the unit sphere:
+
+    g = the mean of z·tanh(u·z),    u  ←  u + step·(g - (g·u)·u),    and u is normalised.
+
+It stops after a few steps, because at these SNRs the maximum mostly fits the noise.
 """
 
 import numpy as np
@@ -19,10 +23,20 @@ from tinsic_dsp.receiver.estimation.whitening import (
 )
 from tinsic_dsp.receiver.linear import dot, energy, project
 
-_SAME_USER = 0.975  # the cosine above which two runs have found the same
-_QUIET = 1.05  # the strongest axis over the noise's edge, under which nobody can be decoded
-_STRIDE = 4.0  # over EM's own step, which crawls when the residual is nearly Gaussian
-_WORTH_OF_STRENGTH = 0.1  # in ranking: a direction's room for a user, against its BPSK-likeness
+# These were tuned on the PUPE and the speed of `paper` with 8 antennas.
+_SAME_USER = 0.975  # the cosine above which two runs have found the same user
+_QUIET = 1.05  # nobody decodes unless the strongest axis is this far over the edge of the noise
+_STEP = 4.0  # as a multiple of EM's own step, which is tiny when the residual is nearly Gaussian
+_WORTH_OF_STRENGTH = 0.1  # in the ranking, the weight of a direction's power against its likeness
+_TYPICAL_FRACTION = 0.8  # of the most that one user could have along a direction
+_QUICK_RUNS_PER_AXIS = 2
+_THOROUGH_RUNS, _THOROUGH_GROWTH = 24, 0.7  # 1 + 24·(axes - 1)^0.7 runs
+_FEWEST_STEPS, _MOST_STEPS, _AXES_PER_STEP = 3, 12, 7  # a run takes one more step per 7 axes
+_AXES_PER_USER = 4  # a pass tries for one more user per 4 axes
+
+_DYNAMIC_RANGE = 1e-5  # an axis 50 dB under the strongest is left for a later pass
+_LEAST_FRACTION = 1e-3  # of an axis at the edge of the noise, which is divided by
+_SEED_SCALE = 1e6  # turns the digits of a whitened sample into a seed
 
 
 @kernel
@@ -36,70 +50,78 @@ def propose_directions(
         white = whiten(samples[row], 0, 1)
         level, thorough = assumed_noise(white, noise, stuck[row]), stuck[row] or not noise
         means = find_users(white, level, limit, thorough)
-        counts[row], distinct[row] = len(means), min(len(means), means.shape[1] // 4)
-        for guess in range(len(means)):
-            mean = means[guess]
+        counts[row], distinct[row] = len(means), min(len(means), means.shape[1] // _AXES_PER_USER)
+        for hypothesis in range(len(means)):
+            mean = means[hypothesis]
             _scale(mean, sharpness(energy(mean)))
-            store_weights(white, mean, weights[row, guess, 0])
+            store_weights(white, mean, weights[row, hypothesis, 0])
     return weights, counts, distinct
 
 
 @kernel
 def find_users(white: Whitened, noise: float, limit: int, thorough: bool) -> Doubles:
     """Up to `limit` different means of EM's mixture, the likeliest first: (means, signal axes)."""
-    shares = _signal_shares(white, noise)
-    axes = len(shares)
-    runs = min(limit, int(1 + 24 * (axes - 1) ** 0.7) if thorough else 2 * axes) if axes else 0
+    fractions = _signal_fractions(white, noise)
+    axes = len(fractions)
+    runs = min(limit, _runs(axes, thorough))
     units, scores = np.empty((runs, axes)), np.empty(runs)
     soft = np.empty(white.rows.shape[1], np.float32)
     # Starts depend on the residual alone, so every runner draws the same.
-    found, draw = 0, np.uint64(1e6 * abs(white.rows[0, 0])) + np.uint64(thorough)
+    found, draw = 0, np.uint64(_SEED_SCALE * abs(white.rows[0, 0])) + np.uint64(thorough)
     for run in range(runs):
         unit = units[found]
         for axis in range(axes):
             draw = mix(draw + np.uint64(1))
-            unit[axis] = shares[axis] * _bell(draw) if run else axis == 0
-        likeness = _climb(white.rows, unit, shares, soft)
+            unit[axis] = fractions[axis] * _roughly_gaussian(draw) if run else axis == 0
+        likeness = _climb(white.rows, unit, fractions, soft)
         if not _repeats(unit, units[:found]):
-            scores[found] = likeness + _WORTH_OF_STRENGTH * _largest_share(unit, shares)
+            scores[found] = likeness + _WORTH_OF_STRENGTH * _largest_fraction(unit, fractions)
             found += 1
     means = np.empty((found, axes))
     for rank in range(found):
         best = np.argmax(scores[:found])
         scores[best] = -np.inf
-        amplitude = np.sqrt(0.8 * _largest_share(units[best], shares))
+        amplitude = np.sqrt(_TYPICAL_FRACTION * _largest_fraction(units[best], fractions))
         for axis in range(axes):
             means[rank, axis] = amplitude * units[best, axis]
     return means
 
 
 @subkernel
-def _signal_shares(white: Whitened, noise: float) -> Doubles:
-    """The share of each strong axis's variance that comes from users.
+def _runs(axes: int, thorough: bool) -> int:
+    if thorough and axes:
+        return int(1 + _THOROUGH_RUNS * (axes - 1) ** _THOROUGH_GROWTH)
+    return _QUICK_RUNS_PER_AXIS * axes
+
+
+@subkernel
+def _signal_fractions(white: Whitened, noise: float) -> Doubles:
+    """The fraction of each strong axis's variance that comes from users.
 
     Noise alone spreads the sample variances up to the Marchenko-Pastur edge, and tilts the axes;
     the spiked covariance model corrects for both.
     """
     dimensions, symbols = white.rows.shape
-    ratio, noise = dimensions / symbols, max(noise, 1e-5 * white.powers[0])
+    ratio, noise = dimensions / symbols, max(noise, _DYNAMIC_RANGE * white.powers[0])
     edge = (1 + np.sqrt(ratio)) ** 2
-    shares, axes = np.empty(dimensions), 0
+    fractions, axes = np.empty(dimensions), 0
     if white.powers[0] > _QUIET * edge * noise:
         while axes < dimensions and white.powers[axes] > edge * noise:
             power = white.powers[axes] / noise
             excess = power - 1 - ratio
             spike = (excess + np.sqrt(max(excess**2 - 4 * ratio, 0))) / 2
-            shares[axes] = max(spike * (1 - ratio / spike**2) / (1 + ratio / spike) / power, 1e-3)
+            alignment = (1 - ratio / spike**2) / (1 + ratio / spike)
+            fractions[axes] = max(spike * alignment / power, _LEAST_FRACTION)
             axes += 1
-    return shares[:axes]
+    return fractions[:axes]
 
 
 @subkernel
-def _climb(rows: Reals, unit: Doubles, shares: Doubles, soft: Reals) -> float:
-    """Turn a vector by a few EM steps, and normalise it. Returns how much like BPSK it looked."""
+def _climb(rows: Reals, unit: Doubles, fractions: Doubles, soft: Reals) -> float:
+    """Turn a vector by a few EM steps, and normalise it. Returns its likeness to BPSK."""
     gradient, along = np.empty(len(unit)), 0.0
     _scale(unit, 1 / np.sqrt(energy(unit)))
-    for _ in range(3 + min(len(unit) // 7, 9)):
+    for _ in range(min(_FEWEST_STEPS + len(unit) // _AXES_PER_STEP, _MOST_STEPS)):
         project(rows, unit, 1.0, soft)
         for t in range(len(soft)):
             soft[t] = tanh(soft[t])
@@ -108,18 +130,18 @@ def _climb(rows: Reals, unit: Doubles, shares: Doubles, soft: Reals) -> float:
             gradient[axis] = dot(soft, rows[axis]) / len(soft)
             along += gradient[axis] * unit[axis]
         for axis in range(len(unit)):
-            stride = _STRIDE * np.sqrt(shares[axis] / shares[0])
-            unit[axis] += stride * (gradient[axis] - along * unit[axis])
+            step = _STEP * np.sqrt(fractions[axis] / fractions[0])
+            unit[axis] += step * (gradient[axis] - along * unit[axis])
         _scale(unit, 1 / np.sqrt(energy(unit)))
     return along - 1 + dot(soft, soft) / len(soft)  # 0 for a Gaussian, by Stein's lemma
 
 
 @subkernel
-def _largest_share(unit: Doubles, shares: Doubles) -> float:
+def _largest_fraction(unit: Doubles, fractions: Doubles) -> float:
     """The most of the variance along `unit` that one user can have."""
     inverse = 0.0
     for axis in range(len(unit)):
-        inverse += unit[axis] ** 2 / shares[axis]
+        inverse += unit[axis] ** 2 / fractions[axis]
     return 1 / inverse
 
 
@@ -135,8 +157,8 @@ def _repeats(unit: Doubles, others: Doubles) -> bool:
 
 
 @subkernel
-def _bell(bits: np.uint64) -> float:
-    """A roughly Gaussian number made of random bits."""
+def _roughly_gaussian(bits: np.uint64) -> float:
+    """A roughly Gaussian number: the sum of the four uniform 16-bit parts of `bits`, centred."""
     total = 0.0
     for shift in (0, 16, 32, 48):
         total += np.float64((bits >> np.uint64(shift)) & np.uint64(0xFFFF)) - 32767.5

@@ -1,7 +1,11 @@
 """EM for the mixture of two Gaussians at +μ and -μ: one BPSK user, with all else as noise.
 
-It runs on whitened rows. Their covariance is the identity, so the components' shared covariance
-is I - μμᵀ, and only μ is left to find.
+This is the paper's Algorithm 2, on whitened samples z. Their covariance is the identity, so the
+components' covariance is I - μμᵀ, and only μ is left to find. One iteration is
+
+    μ  ←  the mean over all symbols of  z·tanh(μ·z / (1 - |μ|²)).
+
+|μ|² is the fraction of the variance along μ that the user explains, which is SINR / (1 + SINR).
 """
 
 from dataclasses import dataclass
@@ -13,7 +17,9 @@ from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.estimation.whitening import whiten
 from tinsic_dsp.receiver.linear import dot, energy, project
 
-_LARGEST_SHARE = 0.999  # of the variance along μ that the user may explain
+# |μ| at the start. It is about √½, halfway between no user and a user with no noise.
+FIRST_AMPLITUDE = 0.7
+_LARGEST_FRACTION = 0.999  # the limit on |μ|², an SINR of 30 dB, which keeps LLRs finite
 _ONE = np.float32(1)
 
 
@@ -28,7 +34,7 @@ class Mixture:
 def fit_mixture(samples: Complexes, iterations: int = 100) -> Mixture:
     """Fit the mixture to one antenna's samples, (length,), starting from their principal axis."""
     white = whiten(np.array(samples, np.complex64, ndmin=2), 0, 1)
-    mean = np.array([0.7, 0.0])
+    mean = np.array([FIRST_AMPLITUDE, 0.0])
     run_em(white.rows, mean, iterations)
     colour = np.linalg.pinv(white.filters)
     covariance = colour @ (np.eye(2) - np.outer(mean, mean)) @ colour.T
@@ -54,7 +60,7 @@ def run_circular_em(rows: Reals, powers: Doubles, mean: Doubles, iterations: int
     for _ in range(iterations):
         rest = 0.0
         for axis in range(len(mean)):
-            rest += powers[axis] * (1 - min(mean[axis] ** 2, _LARGEST_SHARE)) / len(mean)
+            rest += powers[axis] * (1 - min(mean[axis] ** 2, _LARGEST_FRACTION)) / len(mean)
         for axis in range(len(mean)):
             direction[axis] = mean[axis] * powers[axis] / rest
         project(rows, direction, 1.0, soft)
@@ -63,19 +69,21 @@ def run_circular_em(rows: Reals, powers: Doubles, mean: Doubles, iterations: int
 
 
 @subkernel
-def sharpness(share: float) -> float:
-    """The factor that turns μ·z into half an LLR, when |μ|² = `share`."""
-    return 1 / (1 - min(share, _LARGEST_SHARE))
+def sharpness(fraction: float) -> float:
+    """The factor that turns μ·z into half an LLR, when |μ|² = `fraction`."""
+    return 1 / (1 - min(fraction, _LARGEST_FRACTION))
 
 
 @subkernel
 def log_likelihood(projection: Reals, amplitude: float) -> float:
     """How much better ±`amplitude` explains a projection of variance 1 than one Gaussian does."""
-    share = min(amplitude**2, _LARGEST_SHARE)
-    factor, total = np.float32(amplitude * sharpness(share)), np.float32(0)
+    fraction = min(amplitude**2, _LARGEST_FRACTION)
+    factor, total = np.float32(amplitude * sharpness(fraction)), np.float32(0)
     for t in range(len(projection)):
         total += log_cosh(factor * projection[t])
-    return float(total - len(projection) * (np.log(1 - share) / 2 + share * sharpness(share)))
+    return float(
+        total - len(projection) * (np.log(1 - fraction) / 2 + fraction * sharpness(fraction))
+    )
 
 
 @subkernel
@@ -87,6 +95,10 @@ def _update_mean(rows: Reals, half_llrs: Reals, mean: Doubles) -> None:
 
 
 # The library's tanh and log do not vectorise. These do, and are good to about 1e-4.
+# The last coefficient of each series is raised a little, to stand in for the terms after it.
+_LAST_OF_ATANH = np.float32(0.217)  # in place of 1/5
+_LAST_OF_EXP = np.float32(0.047)  # in place of 1/24
+_SATURATED = np.float32(16)  # beyond this, tanh is 1 in float32
 
 
 @subkernel
@@ -100,14 +112,13 @@ def tanh(x: np.float32) -> np.float32:
 def log_cosh(x: np.float32) -> np.float32:
     """The logarithm of the hyperbolic cosine."""
     s = _ONE / (_ONE + np.float32(2) * _exp_of_twice(abs(x)))  # ln(1 + e^-2|x|) = 2·atanh(s)
-    series = _ONE + s * s * (np.float32(1 / 3) + s * s * np.float32(0.217))
+    series = _ONE + s * s * (np.float32(1 / 3) + s * s * _LAST_OF_ATANH)
     return abs(x) - np.float32(np.log(2)) + np.float32(2) * s * series
 
 
 @subkernel
 def _exp_of_twice(x: np.float32) -> np.float32:
-    y = min(x, np.float32(16)) * np.float32(0.5)
-    root = _ONE + y * (
-        _ONE + y * (np.float32(0.5) + y * (np.float32(1 / 6) + y * np.float32(0.047)))
-    )
+    """e^2x for x ≥ 0, as the fourth power of a Taylor series at x/2."""
+    y = min(x, _SATURATED) * np.float32(0.5)
+    root = _ONE + y * (_ONE + y * (np.float32(0.5) + y * (np.float32(1 / 6) + y * _LAST_OF_EXP)))
     return (root * root) * (root * root)

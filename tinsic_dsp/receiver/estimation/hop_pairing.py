@@ -1,8 +1,14 @@
 """Hypotheses for a codeword that spans several hops.
 
+A user with the mean μ in a hop has half the LLR μ·z / (1 - |μ|²) there, and can be decoded if
+
+    the mean over the hops of  -ln(1 - |μ|²)  ≥  margin · 2·ln 2 · payload bits / symbols.
+
 Nothing tells which user of one hop is which of the next. So users are drawn, hop by hop, from
 tables of where they may be. Those that would be strong enough to decode are gathered in clusters,
 and the centres of the heaviest clusters are the hypotheses.
+
+A crowded slot gets more and smaller clusters, since one success there often frees all its users.
 """
 
 import numpy as np
@@ -10,6 +16,7 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.estimation.em import sharpness
+from tinsic_dsp.receiver.estimation.hop_clusters import heaviest_clusters
 from tinsic_dsp.receiver.estimation.hop_users import TABLE_ROWS, users_in_plane, users_in_space
 from tinsic_dsp.receiver.estimation.whitening import (
     Whitened,
@@ -18,24 +25,36 @@ from tinsic_dsp.receiver.estimation.whitening import (
     store_weights,
     whiten,
 )
-from tinsic_dsp.receiver.linear import add_scaled, dot, energy
+from tinsic_dsp.receiver.linear import energy
 
-# Multiples of these, modulo 1, fill the unit cube evenly.
-_STRIDES = np.sqrt(np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0, 19.0])) % 1
-_DRAWS_PER_GUESS = 12
-_QUICK_FRACTION = 8  # a first search offers one guess in so many, from wider clusters
+# These were tuned on the PUPE and the speed of `hop`.
+_QUICK_FRACTION = 8  # a first search offers one hypothesis in so many, from wider clusters
 _RADIUS, _QUICK_RADIUS = 0.008, 0.02  # of a cluster, as 1 - cosine for each degree of freedom
-_MARGIN = 1.07  # how far over the Shannon limit a user decodes half of the time
+_MARGIN = 1.07  # this far over the Shannon limit, a user decodes half of the time
+_TYPICAL_FRACTION = 0.9  # a user's mean fraction of the variance, over the fraction that it needs
+_MOST_FROM_ONE_HOP = 4  # as a multiple of the mean that is needed; BPSK carries little more
+# The signal's fraction of the variance on the weakest axis. Measured with 900 users: it ends under
+# 0.3 in slots that were decoded, and over 0.6 in nearly all that are stuck.
+_CROWDED, _FULL = 0.3, 0.6
 
 
 @kernel
 def propose_pairings(
-    samples: Complexes, stuck: Flags, noise: float, needed_share: float, limit: int, hops: int
+    samples: Complexes,
+    stuck: Flags,
+    noise: float,
+    needed_fraction: float,
+    limits: tuple[int, int],
+    hops: int,
 ) -> tuple[Complexes, Indices]:
-    """The weights, (open, limit, hops, antennas), and counts of the hypotheses for residuals."""
-    weights, counts = no_hypotheses(samples, limit, hops)
+    """The weights, (open, hypotheses, hops, antennas), and counts of the hypotheses for residuals.
+
+    `limits` holds the most hypotheses for any slot, and for a crowded one.
+    """
+    limit, crowd_limit = limits
+    weights, counts = no_hypotheses(samples, crowd_limit, hops)
     antennas = samples.shape[1]
-    needed = -np.log(1 - needed_share)
+    needed = -np.log(1 - needed_fraction)
     directions = np.empty((hops, TABLE_ROWS, 2 * antennas), np.float32)
     capacities = np.empty((hops, TABLE_ROWS))
     for row in range(len(samples)):
@@ -46,18 +65,37 @@ def propose_pairings(
         for hop in range(hops):
             level = assumed_noise(whites[hop], noise, stuck[row])
             if antennas == 1:
-                means = users_in_plane(whites[hop], level, 0.9 * needed_share)
+                means = users_in_plane(whites[hop], level, _TYPICAL_FRACTION * needed_fraction)
             else:
                 means = users_in_space(whites[hop], level, thorough)
             _tabulate(means, needed, directions[hop], capacities[hop])
-        guesses = limit if thorough else -(-limit // _QUICK_FRACTION)
-        radius = (2 * hops - 1) * (_RADIUS if thorough else _QUICK_RADIUS)
-        centres = _cluster(directions, capacities, _MARGIN * needed, guesses, 1 - radius)
+        growth = (crowd_limit / limit) ** _crowding(whites, noise)
+        count, radius = _search_size(limit, growth, thorough, 2 * hops - 1)
+        centres = heaviest_clusters(directions, capacities, _MARGIN * needed, count, 1 - radius)
         counts[row] = len(centres)
-        for guess in range(len(centres)):
+        for hypothesis in range(len(centres)):
             for hop in range(hops):
-                store_weights(whites[hop], centres[guess, hop], weights[row, guess, hop])
+                store_weights(whites[hop], centres[hypothesis, hop], weights[row, hypothesis, hop])
     return weights, counts
+
+
+@subkernel
+def _search_size(limit: int, growth: float, thorough: bool, freedom: int) -> tuple[int, float]:
+    """The number and the radius of the clusters. However many, they cover the same volume."""
+    if thorough:
+        count, radius = limit, _RADIUS
+    else:
+        count, radius, growth = -(-limit // _QUICK_FRACTION), _QUICK_RADIUS, np.sqrt(growth)
+    return round(count * growth), freedom * radius / growth ** (2 / freedom)
+
+
+@subkernel
+def _crowding(whites: list[Whitened], noise: float) -> float:
+    """From 0 to 1. One user leaves the weakest axis to the noise, and a crowd fills it."""
+    fraction = 0.0
+    for white in whites:
+        fraction += (1 - noise / white.powers[-1]) / len(whites)
+    return min(max((fraction - _CROWDED) / (_FULL - _CROWDED), 0.0), 1.0) if noise else 0.0
 
 
 @subkernel
@@ -71,90 +109,9 @@ def _most_capacity(whites: list[Whitened], noise: float) -> float:
 
 @subkernel
 def _tabulate(means: Doubles, needed: float, directions: Reals, capacities: Doubles) -> None:
-    """For each mean, the direction of half its LLR and ln(1 + SINR), held to what BPSK can use."""
+    """For each mean, the direction of half its LLR, and ln(1 + SINR) up to what BPSK can use."""
     for row in range(len(means)):
         factor = sharpness(energy(means[row]))
-        capacities[row] = min(np.log(factor), 4 * needed)
+        capacities[row] = min(np.log(factor), _MOST_FROM_ONE_HOP * needed)
         for axis in range(means.shape[1]):
             directions[row, axis] = factor * means[row, axis]
-
-
-@subkernel
-def _cluster(
-    directions: Reals, capacities: Doubles, needed: float, guesses: int, least_cosine: float
-) -> Doubles:
-    """Draw users, and return up to `guesses` cluster centres: (centres, hops, axes)."""
-    hops, _, axes = directions.shape
-    room = 2 * guesses
-    sums, masses = np.zeros((room, hops, axes), np.float32), np.zeros(room)
-    centres = np.zeros((hops, axes, room), np.float32)  # clusters last, so that they vectorise
-    user, work = np.empty((hops, axes), np.float32), np.empty((2, room), np.float32)
-    clusters = 0
-    for draw in range(_DRAWS_PER_GUESS * max(guesses, 8)):
-        capacity = _draw_user(directions, capacities, draw, user)
-        chance = min(0.5 + 3 * (capacity / needed - 1), 1)
-        if chance < 0.1:
-            continue
-        nearest, cosine = _nearest(centres, user, work[0, :clusters], work[1, :clusters])
-        if cosine < least_cosine:
-            if clusters == room:
-                continue
-            nearest, clusters = clusters, clusters + 1
-        masses[nearest] += chance
-        _join(sums[nearest], user, chance, centres, nearest)
-    heaviest = np.empty((min(clusters, guesses), hops, axes))
-    for rank in range(len(heaviest)):
-        best = np.argmax(masses)
-        for hop in range(hops):
-            for axis in range(axes):
-                heaviest[rank, hop, axis] = sums[best, hop, axis] / masses[best]
-        masses[best] = 0
-    return heaviest
-
-
-@subkernel
-def _draw_user(directions: Reals, capacities: Doubles, draw: int, user: Reals) -> float:
-    """Write the direction of a user's LLRs, of length 1; return its mean capacity over the hops."""
-    hops, _, axes = directions.shape
-    capacity, length = 0.0, 1e-30
-    for hop in range(hops):
-        row = int((draw + 0.5) * _STRIDES[hop] * TABLE_ROWS) % TABLE_ROWS
-        capacity += float(capacities[hop, row])
-        for axis in range(axes):
-            user[hop, axis] = directions[hop, row, axis]
-            length += user[hop, axis] ** 2
-    scale = np.float32(1 / np.sqrt(length))
-    for hop in range(hops):
-        for axis in range(axes):
-            user[hop, axis] *= scale
-    return capacity / len(user)
-
-
-@subkernel
-def _nearest(centres: Reals, user: Reals, cosines: Reals, part: Reals) -> tuple[int, float]:
-    """The closest of the first `len(cosines)` centres, with each hop's sign at its best."""
-    cosines.fill(0)
-    for hop in range(len(user)):
-        part.fill(0)
-        for axis in range(user.shape[1]):
-            add_scaled(part, user[hop, axis], centres[hop, axis])
-        for cluster in range(len(cosines)):
-            cosines[cluster] += abs(part[cluster])
-    # Floats that are not negative sort as their bits do, and a maximum of integers vectorises.
-    keys, best = cosines.view(np.int32), 0
-    for cluster in range(len(keys)):
-        best = max(best, int(np.int64(keys[cluster]) << 32 | cluster))
-    return best & 0xFFFFFFFF, cosines[best & 0xFFFFFFFF] if len(keys) else 0.0
-
-
-@subkernel
-def _join(total: Reals, user: Reals, chance: float, centres: Reals, cluster: int) -> None:
-    """Add a user to a cluster's sum, and move the cluster's centre."""
-    length = 0.0
-    for hop in range(len(user)):
-        add_scaled(total[hop], np.copysign(chance, dot(total[hop], user[hop])), user[hop])
-        length += dot(total[hop], total[hop])
-    scale = np.float32(1 / np.sqrt(length))
-    for hop in range(len(user)):
-        for axis in range(user.shape[1]):
-            centres[hop, axis, cluster] = scale * total[hop, axis]

@@ -1,4 +1,11 @@
-"""Where, in one hop, a user may be: a table of equally likely means of EM's mixture."""
+"""Where, in one hop, a user may be: a table of equally likely means μ of EM's mixture.
+
+With one antenna they are drawn from the posterior on a grid, for whitened samples z:
+
+    ln p(μ | z) = ln p(z | ±μ) - |μ|² / (the typical |μ|²) + a constant.
+
+With several antennas they are the results of short EM runs.
+"""
 
 import numpy as np
 
@@ -10,25 +17,33 @@ from tinsic_dsp.receiver.estimation.whitening import Whitened
 from tinsic_dsp.receiver.linear import project
 
 TABLE_ROWS = 256
+
+# The grid. Half a step of 9° costs 0.6% of a user's power.
 _ANGLES = 20
-_REACHES = np.array([1.0, 0.7, 0.45, 0.3, 0.2, 0.12, 0.05])  # of the most that one user can have
-_SMALLEST_SIGNAL_SHARE = 0.05  # an axis that looks like noise may be tilted towards a user
-_LEADER_ODDS = 0.7  # that the user to decode is the one who stands out in this hop
-_SLACK = 0.15  # in the leader's estimated share
+_REACHES = np.array([1.0, 0.7, 0.45, 0.3, 0.2, 0.12, 0.05])  # of the most |μ|² that a user can have
+_LARGEST_AMPLITUDE = 0.97  # an SINR of 12 dB, at which BPSK carries all that it can
+
+# These were tuned on the PUPE of `hop`. The leader is the user who stands out in this hop.
+_SMALLEST_SIGNAL_FRACTION = 0.05  # an axis that looks like noise may be tilted towards a user
+_LEADER_ODDS = 0.7  # the probability that the user to decode is the leader
+_SLACK_ALONG = 0.15  # the error that is allowed in the leader's |μ|²
+_SLACK_IN_ALL = 1.05  # by this factor, two users may seem to hold more than the whole signal
+_ROWS_PER_RUN = 8  # with several antennas
+_PRESENT_ROWS = TABLE_ROWS * 4 // 5  # in the other rows, the user has faded out in this hop
 
 
 @kernel
-def users_in_plane(white: Whitened, noise: float, typical_share: float) -> Doubles:
+def users_in_plane(white: Whitened, noise: float, typical_fraction: float) -> Doubles:
     """The table for one antenna, (TABLE_ROWS, 2), drawn from the posterior on a polar grid.
 
     The user who stands out in this hop need not be the one to decode first, so part of the table
-    is drawn from what that user leaves over. A priori, a user's share of the variance is
-    exponential with the mean `typical_share`.
+    is drawn from what that user leaves over. A priori, a user's fraction of the variance is
+    exponential with the mean `typical_fraction`.
     """
     spans = np.empty(2)
     for axis in range(2):
-        spans[axis] = np.sqrt(max(1 - noise / white.powers[axis], _SMALLEST_SIGNAL_SHARE))
-    points, log_odds = _weigh_grid(white, spans, typical_share)
+        spans[axis] = np.sqrt(max(1 - noise / white.powers[axis], _SMALLEST_SIGNAL_FRACTION))
+    points, log_odds = _weigh_grid(white, spans, typical_fraction)
     leader = points[np.argmax(log_odds)]
     others = np.empty(len(points))
     for point in range(len(points)):
@@ -45,18 +60,20 @@ def users_in_plane(white: Whitened, noise: float, typical_share: float) -> Doubl
 
 @kernel
 def users_in_space(white: Whitened, noise: float, thorough: bool) -> Doubles:
-    """The table for several antennas, (TABLE_ROWS, axes). A fifth of it has the user faded out."""
-    means = find_users(white, noise, TABLE_ROWS // 8, thorough)
-    table, present = np.zeros((TABLE_ROWS, len(white.powers))), TABLE_ROWS * 4 // 5
-    for row in range(present if len(means) else 0):
-        mean = means[int(len(means) * (row / present) ** 2)]  # the likelier, the more rows
+    """The table for several antennas, (TABLE_ROWS, axes)."""
+    means = find_users(white, noise, TABLE_ROWS // _ROWS_PER_RUN, thorough)
+    table = np.zeros((TABLE_ROWS, len(white.powers)))
+    for row in range(_PRESENT_ROWS if len(means) else 0):
+        mean = means[int(len(means) * (row / _PRESENT_ROWS) ** 2)]  # the likelier, the more rows
         for axis in range(len(mean)):
             table[row, axis] = mean[axis]
     return table
 
 
 @subkernel
-def _weigh_grid(white: Whitened, spans: Doubles, typical_share: float) -> tuple[Doubles, Doubles]:
+def _weigh_grid(
+    white: Whitened, spans: Doubles, typical_fraction: float
+) -> tuple[Doubles, Doubles]:
     """Points of the unit disc, which `spans` stretches to means, and their log posterior odds."""
     points, log_odds = np.empty((_ANGLES * len(_REACHES), 2)), np.empty(_ANGLES * len(_REACHES))
     projection, direction = np.empty(white.rows.shape[1], np.float32), np.empty(2)
@@ -67,9 +84,10 @@ def _weigh_grid(white: Whitened, spans: Doubles, typical_share: float) -> tuple[
         span = np.hypot(direction[0], direction[1])
         project(white.rows, direction, 1 / span, projection)
         for reach in _REACHES:
-            amplitude = min(span * np.sqrt(reach), 0.97)
+            amplitude = min(span * np.sqrt(reach), _LARGEST_AMPLITUDE)
             points[point, 0], points[point, 1] = cosine * amplitude / span, sine * amplitude / span
-            log_odds[point] = log_likelihood(projection, amplitude) - amplitude**2 / typical_share
+            prior = -(amplitude**2) / typical_fraction
+            log_odds[point] = log_likelihood(projection, amplitude) + prior
             point += 1
     return points, log_odds
 
@@ -80,7 +98,7 @@ def _fits_beside(point: Doubles, leader: Doubles) -> bool:
     taken = leader[0] ** 2 + leader[1] ** 2
     along = (point[0] * leader[0] + point[1] * leader[1]) ** 2 / taken
     across = point[0] ** 2 + point[1] ** 2 - along
-    return bool(along / (1 - taken + _SLACK) + across <= 1.05)
+    return bool(along / (1 - taken + _SLACK_ALONG) + across <= _SLACK_IN_ALL)
 
 
 @subkernel

@@ -1,4 +1,9 @@
-"""A residual along its principal axes, and whether it holds anything but noise."""
+"""A residual along its principal axes, and whether it holds anything but noise.
+
+BPSK is not circular, so M antennas are taken as 2M real dimensions. If the samples y of one hop
+have the second moment V·Λ·Vᵀ, the whitened samples are z = Λ^(-1/2)·Vᵀ·y. Half an LLR is then d·z
+for some direction d, and finding d is the whole search.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +12,12 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes, Doubles, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.linear import project, real_rows, second_moment
+
+# Rounding can leave an empty axis negative. This is float32's precision, for samples of power 1.
+_LEAST_POWER = 1e-7
+# Noise that is taken from the weakest axis is lowered by this factor. That is about 1.5 standard
+# errors of a variance over 512 symbols, so that a weak user is seldom taken for noise.
+_NOISE_DISCOUNT = 0.9
 
 
 class Whitened(NamedTuple):
@@ -54,8 +65,8 @@ def store_weights(white: Whitened, direction: Doubles, weights: Complexes) -> No
 
 
 @subkernel
-def signal_share(white: Whitened, direction: Doubles, noise: float) -> float:
-    """The share of the variance along `direction` that `noise`, a real variance, cannot explain."""
+def signal_fraction(white: Whitened, direction: Doubles, noise: float) -> float:
+    """The fraction of the variance along `direction` that exceeds `noise`, a real variance."""
     length, inverse_power = 0.0, 0.0
     for axis in range(len(direction)):
         length += direction[axis] ** 2
@@ -68,12 +79,13 @@ def assumed_noise(white: Whitened, noise: float, stuck: bool) -> float:
     """The real noise variance to search with.
 
     If `noise` is unknown, a first search takes the weakest axis for noise, which it is unless the
-    slot is crowded, and the second takes nothing for noise.
+    slot is crowded. The second search takes the noise to be 0.
     """
     dimensions, symbols = white.rows.shape
     if noise or stuck or 2 * dimensions > symbols:
         return noise
-    return float(0.9 * white.powers[-1] / (1 - np.sqrt((dimensions - 1) / symbols)) ** 2)
+    lower_edge = (1 - np.sqrt((dimensions - 1) / symbols)) ** 2  # of Marchenko and Pastur
+    return float(_NOISE_DISCOUNT * white.powers[-1] / lower_edge)
 
 
 @subkernel
@@ -94,5 +106,5 @@ def _principal_axes(moment: Doubles) -> tuple[Doubles, Doubles]:
             for j in range(size):
                 axes[i, j] = vectors[j, size - 1 - i]
     for i in range(size):
-        powers[i] = max(powers[i], 1e-7)  # rounding can leave an empty axis negative
+        powers[i] = max(powers[i], _LEAST_POWER)
     return powers, axes
