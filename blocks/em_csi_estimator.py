@@ -18,8 +18,8 @@ class EmCsiEstimator(Block):
 
     hypotheses: int | None = parameter(
         None,
-        "Most hypotheses per slot and pass. None means 64, or 96 with several antennas. With one "
-        "antenna it means 96 for two hops and 384 for more, and up to 1,024 in a crowded slot",
+        "Most hypotheses per slot and pass. None means 64, or 96 with several hops or antennas. "
+        "With one antenna, four hops get 384, and a crowded slot of two or four hops up to 1,024",
         ge=1,
         le=MAX_HYPOTHESES,
     )

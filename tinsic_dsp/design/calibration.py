@@ -1,7 +1,7 @@
 """The model's constants, by the number of hops. They were fitted to the real receiver.
 
 The fit used 27 operating points with 1 to 1,500 users, slots of 512 to 2,048 symbols and 100 bits.
-Only one of them had eight hops, so those constants are rough.
+The constants for eight hops are extrapolated from one short run, and the real runs correct them.
 """
 
 import math
@@ -12,8 +12,8 @@ from tinsic_dsp.design.shapes import CRCS
 from tinsic_dsp.layout import Layout
 
 # T per bit of payload and CRC. Each hop adds a gain that the receiver has to guess.
-_NATS_PER_BIT = {1: 0.68, 2: 0.718, 4: 0.79, 8: 1.0}
-_CROWD_GAIN = {1: 0.0, 2: 0.06, 4: 0.06, 8: 0.06}
+_NATS_PER_BIT = {1: 0.68, 2: 0.718, 4: 0.79, 8: 1.1}
+_CROWD_GAIN = {1: 0.0, 2: 0.06, 4: 0.06, 8: 0.0}
 # σ² per bit. The normal approximation gives 2·ln 2 at a low SNR, and less at ours. It was not
 # fitted: with it, one T serves all loads.
 _VARIANCE_PER_BIT = 1.06

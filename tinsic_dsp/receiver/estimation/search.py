@@ -23,8 +23,9 @@ MAX_HYPOTHESES = 4096
 # These were tuned on PUPE against speed, each on the kind of frame that it serves.
 _HYPOTHESES_ON_A_CIRCLE = 64
 _HYPOTHESES_IN_SPACE = 96
-_HYPOTHESES_OVER_MANY_HOPS = 384  # with one antenna and four hops or more
-_HYPOTHESES_IN_A_CROWD = 1024  # with one antenna and several hops
+# With one antenna, by the number of hops: for any slot, and for a crowded one. Eight hops take 16
+# decodes per hypothesis, so a longer search would cost them much time and more false alarms.
+_HYPOTHESES_OVER_HOPS = {2: (96, 1024), 4: (384, 1024)}
 # In standard errors. It overstates the noise in about one slot in ten, and then only a little.
 _NOISE_MARGIN = 1.25
 
@@ -50,9 +51,9 @@ def estimate(slots: Slots, limit: int | None = None, covariance: Covariance = "f
 
 def _default_limits(hops: int, antennas: int) -> tuple[int, int]:
     """The most hypotheses for any slot, and for a crowded one."""
-    if antennas > 1:
-        return _HYPOTHESES_IN_SPACE, _HYPOTHESES_IN_SPACE
-    return _HYPOTHESES_IN_SPACE if hops == 2 else _HYPOTHESES_OVER_MANY_HOPS, _HYPOTHESES_IN_A_CROWD
+    if antennas == 1 and hops in _HYPOTHESES_OVER_HOPS:
+        return _HYPOTHESES_OVER_HOPS[hops]
+    return _HYPOTHESES_IN_SPACE, _HYPOTHESES_IN_SPACE
 
 
 def _least_noise(slots: Slots) -> float:
