@@ -68,5 +68,5 @@ def reserve_descriptors(count: int) -> None:
         raise OSError(
             errno.EMFILE,
             f"the run needs more than the {soft} open files that are allowed; "
-            "raise the limit with `ulimit -n`, or use fewer `workers` or the inline `runner`",
+            "raise the limit with `ulimit -n`, or use fewer `workers` or `runner` inline",
         ) from None

@@ -39,9 +39,7 @@ class Launcher:
 
     def __init__(self) -> None:
         if not (hasattr(os, "fork") and zmq.has("ipc")):
-            raise InputError(
-                "the processes `runner` does not work on Windows; use threads or inline"
-            )
+            raise InputError("`runner` processes does not work on Windows; use threads or inline")
         self.told_of_compiling = False
         self._children: list[ChildWorker] = []
         self._supervisor: Supervisor | None = None

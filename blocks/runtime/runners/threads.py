@@ -88,7 +88,7 @@ class ThreadRunner:
         try:
             thread.start()
         except RuntimeError:
-            reason = "the system allows no more threads; use fewer `workers` or the inline `runner`"
+            reason = "the system allows no more threads; use fewer `workers` or `runner` inline"
             raise OSError(errno.EAGAIN, reason) from None
         self._threads.append(thread)
 

@@ -167,6 +167,7 @@ def test_ctrl_c_prints_the_result_so_far(start_endless_run, words):
     assert score["sent"] == 100 * score["frames"] >= 400
 
 
+@pytest.mark.slow
 def test_sigterm_prints_the_result_so_far(start_endless_run):
     process = start_endless_run("simulate")
     process.terminate()
