@@ -21,7 +21,7 @@ class SlotScheduler(Block):
         """Schedule one frame."""
         rng = self.rng(packets.frame)
         slot = self.pick_slots(packets, rng)
-        symbols = modulate(self.waveform, packets.codewords, rng)
+        symbols = modulate(self.waveform, packets.codewords, rng, packets.payloads)
         layout, start = self.waveform.layout, None
         if not self.waveform.is_slotted:
             start = self.pick_starts(packets, rng)

@@ -12,16 +12,25 @@ mix = subkernel(splitmix.mix)
 
 def pick_slots(waveform: Waveform, payloads: Bits, rng: np.random.Generator) -> Indices:
     """Each user's slot, by the waveform's rule: (users, payload_bits) to (users,)."""
+    named = named_slots(waveform, payloads)
+    return rng.integers(0, waveform.slots, len(payloads)) if named is None else named
+
+
+def named_slots(waveform: Waveform, payloads: Bits) -> Indices | None:
+    """The slot that each payload must be sent in, or None if the waveform leaves that open."""
     if waveform.slot_choice == "hash":
         return hashed_slots(waveform.scrambled(payloads), waveform.slots)
-    return rng.integers(0, waveform.slots, len(payloads))
+    pilots = waveform.chosen_pilots(payloads)
+    return None if pilots is None else pilots % waveform.slots
 
 
-def modulate(waveform: Waveform, codewords: Bits, rng: np.random.Generator) -> Symbols:
+def modulate(
+    waveform: Waveform, codewords: Bits, rng: np.random.Generator, payloads: Bits | None = None
+) -> Symbols:
     """The symbols of each codeword, at a random power level. The mean power is 1."""
     levels = np.array(waveform.power_levels)
     amplitudes = rng.choice(np.sqrt(levels / levels.mean()).astype(np.float32), len(codewords))
-    symbols: Symbols = amplitudes[:, None] * waveform.symbols_of(codewords)
+    symbols: Symbols = amplitudes[:, None] * waveform.symbols_of(codewords, payloads)
     return symbols
 
 

@@ -40,7 +40,7 @@ def test_ebn0_counts_the_energy_that_is_in_the_samples(name):
     frames = [frame_of(waveform, users, 7.0, 8, frame, noise=0)[1] for frame in range(4)]
     energy = np.mean([np.sum(np.abs(slots.on_air()) ** 2, axis=1) for slots in frames])
     assert 10 * np.log10(energy / users / 100) == pytest.approx(7.0, abs=0.12)
-    assert np.var(frame_of(waveform, 0, 7.0)[1].on_air()) == pytest.approx(1, abs=0.02)
+    assert np.var(frame_of(waveform, 0, 7.0, 8)[1].on_air()) == pytest.approx(1, abs=0.02)
 
 
 def test_a_hopping_user_fills_two_of_the_papers_slots_with_two_gains():

@@ -21,10 +21,11 @@ from tinsic_dsp.polar.code import PolarCode
 from tinsic_dsp.polar.construction import design_by_approximation, sign_positions
 from tinsic_dsp.waveforms import files
 from tinsic_dsp.waveforms.modulation import Modulation
+from tinsic_dsp.waveforms.pilot_book import PilotBook
 from tinsic_dsp.waveforms.toml import format_table
 
 HOPS = (1, 2, 4, 8)
-SLOT_CHOICES = ("random", "hash", "unslotted")
+SLOT_CHOICES = ("random", "hash", "unslotted", "pilot")
 MAX_FRAME_SYMBOLS = 2**24
 _FEWEST_HOP_SYMBOLS = 16
 
@@ -33,10 +34,10 @@ _FEWEST_HOP_SYMBOLS = 16
 class Waveform:
     """Everything that a transmitter and a receiver must agree on.
 
-    A user spreads its codeword over `hops` fades. It picks its slot at random or by a hash of its
-    payload, or it sends at any instant if the waveform is unslotted. It picks one of
-    `power_levels`, each as likely as the next; only their ratios count. With `scrambler`, the
-    payload is scrambled before it is encoded.
+    A user spreads its codeword over `hops` fades. It picks its slot at random, by a hash of its
+    payload or by the number of the pilot that its payload chooses, or it sends at any instant if
+    the waveform is unslotted. It picks one of `power_levels`, each as likely as the next; only
+    their ratios count. With `scrambler`, the payload is scrambled before it is encoded.
 
     >>> paper = Waveform.load("paper")
     >>> paper.payload_bits, paper.slot_symbols, paper.slots, paper.frame_symbols
@@ -48,7 +49,7 @@ class Waveform:
     slots: int
     frame_symbols: int
     hops: int = 1
-    slot_choice: Literal["random", "hash", "unslotted"] = "random"
+    slot_choice: Literal["random", "hash", "unslotted", "pilot"] = "random"
     power_levels: tuple[float, ...] = (1.0,)
     modulation: Modulation = field(default_factory=Modulation)
     scrambler: bool = False
@@ -59,6 +60,7 @@ class Waveform:
         self._check_hops()
         if self.slot_choice not in SLOT_CHOICES:
             raise InputError(f"slot_choice must be one of {SLOT_CHOICES}, not {self.slot_choice!r}")
+        self._check_pilots()
         if not self.power_levels or not all(0 < level < math.inf for level in self.power_levels):
             raise InputError("power_levels must list one or more positive, finite numbers")
 
@@ -89,13 +91,14 @@ class Waveform:
         """This waveform with another CRC. As few information positions change as possible."""
         check = Crc.named(crc) if isinstance(crc, str) else crc
         kept = self.polar_code("with_crc").info_positions + self.sign_positions
-        code = design_by_approximation(self.code.length, self.payload_bits, check, preferred=kept)
+        length, bits = self.code.length, self.code.payload_bits
+        code = design_by_approximation(length, bits, check, preferred=kept)
         return replace(self, name=f"{self.name}-crc{check.bits}", code=code)
 
     def encode(self, payloads: ArrayLike) -> Bits:
         """Scramble and encode: (batch, payload_bits) to uint8 (batch, code.length)."""
         bits = as_bits(payloads, self.payload_bits, "payloads")
-        codewords = self.code.encode(self.scrambled(bits))
+        codewords = self.code.encode(self.scrambled(bits)[:, self.modulation.payload_bits :])
         if np.shape(codewords) != (len(bits), self.code.length):
             raise InputError(
                 f"{type(self.code).__name__}.encode must return an array shaped "
@@ -108,15 +111,25 @@ class Waveform:
 
         The symbols are float32 if the modulation is real, and otherwise complex64.
         """
-        symbols = self.symbols_of(self.encode(payloads))
+        symbols = self.symbols_of(self.encode(payloads), payloads)
         return symbols.astype(np.float32) if self.modulation.is_real else symbols
 
-    def symbols_of(self, codewords: Bits) -> Symbols:
-        """Interleave and map codewords. Real symbols are int8, as `Words` holds them."""
-        return self.modulation.map(codewords.take(self.interleaver, axis=1))
+    def symbols_of(self, codewords: Bits, payloads: ArrayLike | None = None) -> Symbols:
+        """Interleave and map codewords. Real symbols are int8, as `Words` holds them.
+
+        The codewords' `payloads` are needed if they choose the pilots.
+        """
+        chosen = None if payloads is None else self.chosen_pilots(payloads)
+        return self.modulation.map(codewords.take(self.interleaver, axis=1), chosen)
+
+    def chosen_pilots(self, payloads: ArrayLike) -> Indices | None:
+        """The number of the pilot that each payload chooses, or None if payloads choose none."""
+        if not (book := self.modulation.pilot_book):
+            return None
+        return book.index_of(self.scrambled(as_bits(payloads, self.payload_bits, "payloads")))
 
     def scrambled(self, payloads: Bits) -> Bits:
-        """The bits that the code is given for these payloads."""
+        """The bits that the modulation and then the code are given for these payloads."""
         return scrambler.scramble(payloads) if self.scrambler else payloads
 
     def unscrambled(self, bits: Bits) -> Bits:
@@ -140,6 +153,15 @@ class Waveform:
                 f"{self.modulation.constellation.upper()}; {advice}"
             )
 
+    def pilot_book(self, user: str) -> PilotBook:
+        """The pilots among which a payload chooses, for a `user` that cannot work without them."""
+        if not (book := self.modulation.pilot_book):
+            raise InputError(
+                f"{user} needs pilots that the payload chooses, as in the preset mimo, but "
+                f"waveform {self.name!r} has none"
+            )
+        return book
+
     def require_layout(self, layout: Layout) -> None:
         """Refuse slots that were cut for another waveform."""
         if layout != self.layout:
@@ -151,7 +173,7 @@ class Waveform:
     @property
     def payload_bits(self) -> int:
         """The bits of one message."""
-        return self.code.payload_bits
+        return self.modulation.payload_bits + self.code.payload_bits
 
     @property
     def slot_symbols(self) -> int:
@@ -209,6 +231,20 @@ class Waveform:
             raise InputError(
                 f"{self.slots} slots of {self.slot_symbols} symbols do not fit in "
                 f"frame_symbols = {self.frame_symbols}"
+            )
+
+    def _check_pilots(self) -> None:
+        book = self.modulation.pilot_book
+        if (self.slot_choice == "pilot") != bool(book):
+            raise InputError(
+                'slot_choice = "pilot" and the modulation\'s pilot_bits need each other'
+            )
+        if book and self.hops > 1:
+            raise InputError("a waveform with pilot_bits cannot hop; set hops = 1")
+        if book and (book.size % self.slots or book.size == self.slots):
+            raise InputError(
+                f"to share {book.size:,} pilots, slots must be a smaller power of two, "
+                f"not {self.slots}"
             )
 
     def _check_hops(self) -> None:

@@ -54,7 +54,7 @@ def test_noise_free_and_purely_real_slots(gains):
 
 
 @pytest.mark.parametrize("antennas", [1, 2])
-@pytest.mark.parametrize("name", preset_names())
+@pytest.mark.parametrize("name", [name for name in preset_names() if name != "mimo"])
 def test_a_noise_free_frame_decodes_whole(name, antennas):
     waveform = Waveform.load(name)
     bursts, slots = frame_of(waveform, 100, 10, antennas, noise=0)

@@ -2,10 +2,12 @@
 
 They judge the canceller's own fit. A user's gain g is its part in what the canceller removed, and C
 is the covariance of what it left. With all other users cancelled, the user's log-likelihood ratio
-over n symbols is Λ = (n/2)·Σ ln(1 + gᵀC⁻¹g), summed over the hops.
+over n symbols is Λ = (n/2)·Σ ln(1 + gᵀC⁻¹g), summed over the hops. For complex symbols, g and C are
+complex and each symbol counts twice.
 """
 
 import logging
+from itertools import product
 
 import numpy as np
 
@@ -15,12 +17,16 @@ from tinsic_dsp.frames import Decoded, History, Slots
 from tinsic_dsp.receiver.cancellation.least_squares import fit_users
 from tinsic_dsp.receiver.cancellation.products import find_products
 from tinsic_dsp.receiver.decoding.evidence import significance
+from tinsic_dsp.receiver.hermitian import gram, inverse, normalised
 from tinsic_dsp.receiver.linear import energy, factorise, real_rows, second_moment, solve_lower
 
 # Keep a codeword only if -ln p of its correlation, after all other users are cancelled, is at least
 # this fraction of k·ln 2. One that was sent keeps all of it. One that only mimicked other users
 # loses most of it. Tuned with `dense` and `hop`.
 _KEPT_SIGNIFICANCE = 0.7
+# The same for complex symbols. It is lower because pilots let a decoder find a codeword at many
+# antennas whose correlation, with that many gains fitted, is less significant. Tuned with `mimo`.
+_KEPT_IF_COMPLEX = 0.35
 _LARGEST_SNR = 1e12  # about what float32 can hold
 # The noise was overestimated if a quarter of the slots lie this far under it. That is about three
 # standard errors of a level measured from 304 idle symbols.
@@ -40,7 +46,9 @@ class FinalChecks:
         with np.errstate(invalid="ignore"):  # a broken slot has no users, so its NaN does no harm
             removed = slots.received - self.residuals
         _, self._gains = fit_users(removed, history.slot, history.symbols, slots.layout.hops)
-        self._significances, self._left, self._floors = _weigh(
+        self._is_complex = np.iscomplexobj(history.symbols)
+        weigh = _weigh_complex if self._is_complex else _weigh
+        self._significances, self._left, self._floors = weigh(
             self.residuals, history.slot, self._gains
         )
 
@@ -54,8 +62,9 @@ class FinalChecks:
         slots, history, slot = self._slots, self._history, self._history.slot
         self._warn_of_broken_slots()
         powers, bits = _mean_powers(self._gains), history.payloads.shape[1]
-        sound = self._significances >= _KEPT_SIGNIFICANCE * bits * np.log(2)
-        if not np.iscomplexobj(history.symbols):
+        kept_fraction = _KEPT_IF_COMPLEX if self._is_complex else _KEPT_SIGNIFICANCE
+        sound = self._significances >= kept_fraction * bits * np.log(2)
+        if not self._is_complex:
             sound &= ~find_products(slot, history.symbols, powers, bits)
         kept, snr_db = _in_slot_order(slot, sound, powers, self._left)
         return Decoded(
@@ -121,6 +130,28 @@ def _weigh(
     for word in range(words):
         log_ratios[word] = significance(log_ratios[word], hops * dimensions)
     return log_ratios, powers, floors
+
+
+def _weigh_complex(
+    residuals: Complexes, slot: Indices, gains: Complexes
+) -> tuple[Doubles, Doubles, Doubles]:
+    """`_weigh` for complex symbols, which are circular and so need half as many dimensions."""
+    words, hops, antennas = gains.shape
+    width = residuals.shape[2] // hops
+    freedom, log_ratios = max(width - antennas, 1), np.zeros(words)
+    powers, floors = np.zeros(len(residuals)), np.full(len(residuals), np.inf)
+    for place, hop in product(range(len(residuals)), range(hops)):
+        rows, unit = normalised(residuals[place, :, hop * width : (hop + 1) * width])
+        precision, own = inverse(gram(rows) / width, 1 / _LARGEST_SNR), slot == place
+        vectors = gains[own, hop].astype(np.complex128) / max(unit, 1e-60)
+        snrs = np.sum((vectors.conj() @ precision) * vectors, axis=1).real
+        log_ratios[own] += freedom * np.log1p(np.maximum(snrs, 0))
+        power, users = unit**2 * width, len(vectors)
+        powers[place] += power / max(width - users, 1) / hops
+        floor = power / max(freedom - users, 1) * antennas / float(precision.trace().real)
+        floors[place] = min(floors[place], floor)
+    degrees = 2 * hops * antennas
+    return np.array([significance(ratio, degrees) for ratio in log_ratios.tolist()]), powers, floors
 
 
 @kernel

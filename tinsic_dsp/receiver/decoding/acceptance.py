@@ -1,6 +1,6 @@
 """The test that every decoder's candidates must pass before they are cancelled.
 
-A candidate is accepted if it lies in the slot that its hash names, where the waveform has one, and
+A candidate is accepted if it lies in the slot that its payload names, if it names one, and
 
     -ln p  ≥  ln(the number of valid codewords) + min_evidence,
 
@@ -12,7 +12,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tinsic_dsp.access import hashed_slots
+from tinsic_dsp.access import named_slots
 from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Symbols, as_bits
 from tinsic_dsp.frames import Hypotheses, Words
 from tinsic_dsp.payloads import as_keys
@@ -29,7 +29,8 @@ class Acceptance:
     def __init__(self, waveform: Waveform, min_evidence: float | None = MIN_EVIDENCE) -> None:
         self.waveform = waveform
         self.hashed_slots = waveform.slots if waveform.slot_choice == "hash" else 0
-        log_codewords = waveform.payload_bits * math.log(2) - math.log(self.hashed_slots or 1)
+        parts = waveform.slots if waveform.slot_choice in ("hash", "pilot") else 1
+        log_codewords = waveform.payload_bits * math.log(2) - math.log(parts)
         self.threshold = -math.inf if min_evidence is None else log_codewords + min_evidence
 
     def accept(
@@ -48,7 +49,7 @@ class Acceptance:
 
     def symbols_of(self, payloads: Bits) -> Symbols:
         """What a user with each payload sends, as `Words` holds it."""
-        return self.waveform.symbols_of(self.waveform.encode(payloads))
+        return self.waveform.symbols_of(self.waveform.encode(payloads), payloads)
 
     def passes(
         self,
@@ -62,9 +63,8 @@ class Acceptance:
 
         The `residuals`, (count, antennas, slot_symbols), rescue one that a poor hypothesis found.
         """
-        passing = np.ones(len(slot), np.bool_)
-        if self.hashed_slots:
-            passing = hashed_slots(self.waveform.scrambled(payloads), self.hashed_slots) == slot
+        named = named_slots(self.waveform, payloads)
+        passing: Flags = np.ones(len(slot), np.bool_) if named is None else named == slot
         for index in np.flatnonzero(passing):
             residual = None if residuals is None else residuals[index]
             fit = significance_of(symbols[index], equalised[index], residual, self.waveform.hops)

@@ -1,0 +1,1 @@
+"""The blocks for waveforms whose payloads choose their pilots, such as `mimo`."""

@@ -1,0 +1,1 @@
+"""Finding frames and the carrier by the pilots that the payloads chose."""
