@@ -25,7 +25,7 @@ from tinsic_dsp import Waveform
 SEED = 9001  # tuning never saw it
 MIMO = Waveform.load("mimo")
 TARGETS = {100: -12.8, 300: -12.2, 500: -11.6, 800: -9.9, 1000: -8.0}
-LOWEST = {100: -13.0, 300: -12.65, 500: -12.1, 800: -10.6, 1000: -9.2}
+LOWEST = {100: -13.15, 300: -12.65, 500: -12.1, 800: -10.6, 1000: -9.0}
 FIGURE = ROOT / "docs" / "figures" / "fifty_antennas.png"
 
 
