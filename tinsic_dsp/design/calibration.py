@@ -18,7 +18,7 @@ _CROWD_GAIN = {1: 0.0, 2: 0.06, 4: 0.06, 8: 0.0}
 # fitted: with it, one T serves all loads.
 _VARIANCE_PER_BIT = 1.06
 # False alarms per message, times 2 to the power of the CRC's length.
-_FALSE_ALARMS = {1: 0.25, 2: 3.0, 4: 9.0, 8: 150.0}
+_FALSE_ALARMS = {1: 0.25, 2: 3.0, 4: 12.0, 8: 150.0}
 _FALSE_ALARM_MARGIN = 2.5  # so that a run of 10,000 messages seldom exceeds a limit of 10⁻³
 
 

@@ -97,3 +97,15 @@ def test_a_search_offers_next_to_nothing_in_noise(waveform, antennas):
     rng, nobody = np.random.default_rng(2), np.zeros((0, waveform.hops, antennas))
     offered = [estimate(one_slot(rng, waveform, nobody)[0]).offered[0] for _ in range(20)]
     assert np.median(offered) <= 1
+
+
+def test_only_a_crowded_slot_gets_the_long_search_and_it_finds_better_filters():
+    rng, gained = np.random.default_rng(3), []
+    for _ in range(8):
+        slots, symbols = one_slot(rng, HOP, complex_normal(rng, (25, 2, 1)))
+        long, short = estimate(stuck(slots)), estimate(stuck(slots), 96)
+        assert short.offered[0] <= 96 < long.offered[0] <= 1024
+        gained.append(best_offered_sinrs(long, symbols) / best_offered_sinrs(short, symbols))
+    assert np.mean(gained) > 1.02
+    alone, _ = one_slot(rng, HOP, complex_normal(rng, (1, 2, 1)))
+    assert estimate(stuck(alone)).offered[0] <= 96
