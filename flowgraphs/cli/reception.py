@@ -93,7 +93,7 @@ class Reception:
         return lines
 
     def _speed(self) -> str:
-        seconds, samples = self.report.seconds, self.meters.samples.samples
+        seconds, samples = self.report.working_seconds, self.meters.samples.samples
         if not self._read_to_the_end:  # the source had run ahead
             frame_samples = self.metadata.samples_in(self.waveform.frame_symbols)
             samples = min(samples, self.meters.messages.frames * frame_samples)

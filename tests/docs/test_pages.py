@@ -14,7 +14,11 @@ DOCS = ROOT / "docs"
 
 
 @pytest.mark.parametrize(
-    "page", ["writing-a-block.md", "command-line.md", "recordings.md", "receiver.md"]
+    "page",
+    [
+        *("writing-a-block.md", "command-line.md", "recordings.md", "receiver.md"),
+        *(pytest.param(page, marks=pytest.mark.slow) for page in ("offsets.md", "sensors.md")),
+    ],
 )
 def test_a_page_can_be_followed(page, tinsic, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

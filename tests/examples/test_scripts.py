@@ -5,6 +5,8 @@ import sys
 import pytest
 
 from tests.commands import ROOT
+from tinsic_dsp import Waveform, pack_bytes
+from tinsic_dsp.payloads import to_hex
 
 EXAMPLES = ROOT / "examples"
 
@@ -80,3 +82,25 @@ def test_decode_file(run_example, recordings):
 def test_the_examples_blocks_keep_their_contracts(tinsic, choices):
     options = [f"--block={role}={EXAMPLES / name}" for role, name in choices.items()]
     assert len(tinsic("check", *options, "--json").json_lines) == len(choices)
+
+
+@pytest.mark.parametrize("data", [b"", b"\0", b"id=17,t=21.5", bytes(range(244, 256))])
+def test_the_plain_sensor_encoder_sends_what_the_product_sends(data):
+    path = EXAMPLES / "sensor_encoder.py"
+    assert not re.search("^(import|from) ", path.read_text(encoding="utf-8"), re.MULTILINE)
+    expected = Waveform.load("sensor").modulate(pack_bytes([data]))[0]
+    assert runpy.run_path(str(path))["burst"](data) == expected.tolist()
+
+
+def test_the_manuals_test_vectors_are_the_products():
+    page, sensor = (ROOT / "docs" / "sensors.md").read_text("utf-8"), Waveform.load("sensor")
+    vectors = re.findall(
+        r"^message +'(.*)'\npayload +(\w+)\nscrambled +(\w+)\nsymbols +([\w\s]+?)\n(?:\n|```)",
+        page,
+        re.MULTILINE,
+    )
+    assert len(vectors) == 2
+    for text, payload, scrambled, symbols in vectors:
+        bits = pack_bytes([text])
+        found = bits, sensor.scrambled(bits), (sensor.modulate(bits) < 0).astype("uint8")
+        assert [to_hex(x)[0] for x in found] == [payload, scrambled, "".join(symbols.split())]

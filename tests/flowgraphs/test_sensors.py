@@ -1,0 +1,218 @@
+"""Free-running sensors: text, a device's side, and a stream with no slots."""
+
+import json
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+
+from blocks import Collect, Feed, MessageSink, TimedTruthScorer, run_block
+from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.receive import receive, wire
+from flowgraphs.roles import Setup
+from flowgraphs.scenario import Scenario
+from flowgraphs.simulate import simulate
+from tests.air import PAPER
+from tests.flowgraphs.test_offsets import summary, through_a_file
+from tinsic_dsp import Spread, Waveform, pack_bytes
+from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.device import burst_samples
+from tinsic_dsp.frames import Decoded, Samples
+from tinsic_dsp.iq import Metadata, open_recording
+from tinsic_dsp.payloads import to_hex
+
+SENSOR = Waveform.load("sensor")
+RATES = Metadata(250e3, symbol_rate=100e3)
+NEAR_AND_FAR = "--set channel.power_spread_db=30 --set channel.linewidth=1"
+
+
+def heard(texts, starts, frame=0):
+    count, starts = len(texts), np.array(starts, float)
+    zeros, gains = np.zeros(count, int), np.ones((count, 1, 1))
+    return Decoded(
+        frame, zeros, pack_bytes(texts), starts.astype(int), gains, zeros, zeros + 4e-3, starts
+    )
+
+
+def test_text_from_the_air_stays_text_and_comes_with_its_time(capsys):
+    decoded = heard(["\x1b[2J\n%s", b"\xff", "21°C"], [125_000, 0, 0])
+    metadata = replace(RATES, start_time=datetime(2026, 1, 1, 12, tzinfo=UTC))
+    run_block(MessageSink("table", metadata=metadata, payload_format="text"), [decoded])
+    table = capsys.readouterr().out
+    assert ("\x1b" not in table, len(table.splitlines())) == (True, 4)
+    run_block(MessageSink("json", metadata=metadata, payload_format="text"), [decoded])
+    lines = list(map(json.loads, capsys.readouterr().out.encode("ascii").splitlines()))
+    assert [line["text"] for line in lines] == ["\x1b[2J\n%s", None, "21°C"]
+    facts = [lines[0][name] for name in ("time", "carrier_hz", "utc")]
+    assert facts == [0.5, 1000, "2026-01-01T12:00:00.500000Z"]
+
+
+def test_a_message_is_scored_by_payload_and_time_wherever_the_recording_begins(tmp_path):
+    sent = [(0, 100, "a"), (0, 9000, "a"), (0, 29_990, "b"), (1, 50, "c"), (1, 7000, "a")]
+    lines = [{"frame": f, "start": t, "payload": to_hex(pack_bytes([x]))[0]} for f, t, x in sent]
+    (path := tmp_path / "truth.jsonl").write_text("\n".join(map(json.dumps, lines)))
+    first = heard(["a", "a", "c"], [600, 9500, 20_000])
+    second = heard(["b", "c", "c"], [30_490, 30_550, 30_550], frame=1)
+    run_block(scorer := TimedTruthScorer(SENSOR, path), [first, second])
+    assert (scorer.score.sent, scorer.score.missed, scorer.score.false_alarms) == (5, 1, 2)
+
+
+def test_a_burst_lies_within_one_and_has_no_silence(tinsic, tmp_path):
+    result = tinsic("burst", tmp_path / "x.cs16", "--text", "id=17,t=21.5", "--json").json
+    samples = open_recording(tmp_path / "x.cs16").read()[0]
+    assert len(samples) == result["samples"] < 2.5 * 580
+    assert 0.95 < np.abs(samples).max() <= 1
+    assert (
+        np.sign(samples[25:-24:5].real) == SENSOR.modulate(pack_bytes(["id=17,t=21.5"]))[0, ::2]
+    ).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("burst x", "one of --text, --bytes and --payload"),
+        ("burst x --text 1234567890123", "13 bytes"),
+        ("burst x --bytes 0", "not bytes in hex"),
+        ("burst x --text a --sample-rate 100k", "raise --sample-rate"),
+        ("mix x a.cf32 a.cf32 --at 0,1,2", "3 values for 2 files"),
+        ("mix x a.cf32 --at -1", "must begin between 0"),
+        ("mix x a.cf32 --offset 200k", "at most ±125,000 Hz"),
+        ("mix a.cf32 a.cf32 --force", "is being read"),
+        ("simulate --text", "add --payloads"),
+    ],
+)
+def test_bad_input_on_the_devices_side_is_named(tinsic, tmp_path, monkeypatch, options, cause):
+    monkeypatch.chdir(tmp_path)
+    assert tinsic("burst", "a.cf32", "--text", "").code == 0
+    assert cause in tinsic(*options.split()).refusal
+
+
+def test_separately_made_slotted_devices_pick_different_slots(tinsic, tmp_path):
+    slots = set()
+    for device in range(6):
+        (file := tmp_path / "message.txt").write_text(f"id={device}")
+        options = "--clean", "--users=1", "--frames=1", "--text", "--payloads", file, "--force"
+        assert tinsic("transmit", tmp_path / "air", *options).code == 0
+        slots.add(json.loads((tmp_path / "air.truth.jsonl").read_text())["slot"])
+    assert len(slots) >= 4
+
+
+@pytest.mark.slow
+def test_mixed_devices_come_back_once_each_at_their_own_time_gain_and_offset(tinsic, tmp_path):
+    # One lies on the edge between two windows, one is sent twice, and three overlap.
+    devices = [
+        ("a", 0.0, 0, 0),
+        ("edge", 0.2999, -3, 900),
+        ("a", 0.4, -20, -1500),
+        ("", 0.401, 0, 30),
+    ]
+    devices += [("0123456789ab", 0.4021234, -10, 16_000)]
+    for index, (text, *_) in enumerate(devices):
+        rate = "--sample-rate", "1M" if index == 2 else "250k"
+        assert tinsic("burst", tmp_path / f"{index}.cs16", "--text", text, *rate).code == 0
+    texts, *values = zip(*devices, strict=True)
+    lists = [
+        f"--{name}={','.join(map(str, x))}"
+        for name, x in zip(("at", "gain", "offset"), values, strict=True)
+    ]
+    files = [tmp_path / f"{index}.cs16" for index in range(len(devices))]
+    assert (
+        tinsic("mix", tmp_path / "air", *files, *lists, "--noise=-35", "--sample-rate=250k").code
+        == 0
+    )
+    messages = receive(tmp_path / "air")
+    assert tuple(message.text for message in messages) == texts
+    assert [message.time - 1e-4 for message in messages] == pytest.approx(values[0], abs=1e-6)
+    assert [message.carrier_hz for message in messages] == pytest.approx(values[2], abs=3)
+    gains = 20 * np.log10([abs(message.gain[0] / messages[0].gain[0]) for message in messages])
+    assert gains == pytest.approx(values[1], abs=0.5)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("options", "pupe"),
+    [
+        ("--users 300 --ebn0 10.7 --carrier-spread 1740 --carrier-offset 3k --delay 999.5", 0.125),
+        ("--users 300 --ebn0 11 --carrier-spread 17.4k", 0.115),
+        (
+            f"--users 300 --ebn0 11 --carrier-spread 1740 {NEAR_AND_FAR}",
+            0.04,
+        ),
+        ("--users 100 --ebn0 18 --carrier-spread 250k", 0.04),
+        ("--users 200 --ebn0 5 --carrier-spread 1740 --antennas 3", 0.06),
+    ],
+    ids=["2 ppm", "20 ppm", "near and far", "several symbol rates", "antennas"],
+)
+def test_a_stream_of_bare_counters_is_decoded(tinsic, tmp_path, options, pupe):
+    users = int(options.split()[1])
+    (file := tmp_path / "counters.txt").write_text("\n".join(f"{n:025x}" for n in range(3 * users)))
+    traffic = "--waveform=sensor", "--frames=3", "--payloads", file
+    found = summary(through_a_file(tinsic, tmp_path / "air", *traffic, *options.split()))
+    assert int(found["missed"]) <= pupe * 3 * users
+    assert int(found["false alarms"]) <= 2
+
+
+@pytest.mark.slow
+def test_the_messages_do_not_depend_on_how_the_stream_is_cut_or_scaled():
+    rng = np.random.default_rng(0)
+    air = 0.1 * complex_normal(rng, (1, 170_000))
+    for index, start in enumerate(range(100, 168_000, 7001)):
+        samples, _ = burst_samples(SENSOR, pack_bytes([str(index)])[0], 2.5, 0.35)
+        air[0, start : start + len(samples)] += samples
+    for step, scale in ((170_000, 1), (997, 1e-9), (60_001, 1e9)):
+        pieces = [Samples(scale * air[:, at : at + step], at, at) for at in range(0, 170_000, step)]
+        wire(Feed(pieces), RATES, Setup(SENSOR), [frames := Collect()])[0].run("inline")
+        payloads = np.vstack([decoded.payloads for decoded in frames.values])
+        assert (payloads == pack_bytes(list(map(str, range(24))))).all()
+
+
+@pytest.mark.slow
+def test_a_burst_leaves_the_front_end_within_fifty_thousand_symbols():
+    blocks, rng = front_end(Setup(SENSOR), RATES, FrontEndOptions()), np.random.default_rng(1)
+    for block in blocks:
+        block.start()
+    waits = []
+    for start in range(0, 500_000, 2500):
+        values = [Samples(complex_normal(rng, (1, 2500)), start, start)]
+        for block in blocks:
+            values = [output for value in values for output in block.work(value)]
+        waits += [(start + 2500) / 2.5 - 30_000 * window.frame for window in values]
+    assert len(waits) >= 5
+    assert max(waits) < 50_000
+
+
+@pytest.mark.slow
+def test_with_the_scrambler_counters_do_as_well_as_random_payloads(tmp_path):
+    (file := tmp_path / "counters.txt").write_text("\n".join(f"{n:025x}" for n in range(3000)))
+    setup, random = Setup(replace(PAPER, scrambler=True)), Scenario(300, 15)
+    counters = replace(random, payload_file=file)
+    assert simulate(setup, counters).pupe < simulate(setup, random).pupe + 0.005
+    assert simulate(Setup(PAPER), counters).pupe > 0.3
+
+
+@pytest.mark.slow
+def test_every_command_takes_the_preset(tinsic, tmp_path):
+    common = (
+        "--waveform=sensor",
+        "--carrier-spread=1740",
+        "--users=30",
+        "--ebn0=20",
+        "--frames=2",
+        "--json",
+    )
+    simulated = tinsic("simulate", *common, "--fates=-").json
+    assert simulated["missed"] <= 2
+    assert [row["fate"] for row in simulated["fates"]].count("decoded") == 60 - simulated["missed"]
+    assert (
+        simulate(Setup(SENSOR, spread=Spread(1740)), Scenario(30, 20, 2)).missed
+        == simulated["missed"]
+    )
+    assert tinsic("sweep", *common, "--workers=0").json[0]["missed"] == simulated["missed"]
+    assert (
+        tinsic("compare", *common, "--b=estimator=genie").json["a"]["missed"] == simulated["missed"]
+    )
+    assert tinsic("transmit", tmp_path / "air", *common).code == 0
+    facts = tinsic("inspect", tmp_path / "air", "--json", "--out", tmp_path / "air.png").json
+    assert facts["messages"] >= 58
+    assert (tmp_path / "air.png").stat().st_size > 10_000
