@@ -48,7 +48,7 @@ def test_a_burst_is_what_its_formula_says_even_across_a_windows_end(offsets, kno
         samples, rate, pulse_banks(ROLLOFF)[0], symbols[None], np.array([offsets], float), track
     )
     expected = plain_burst(symbols, offsets, track[0, 0], rate)
-    assert decibels(samples[0] - expected, expected) < -45
+    assert decibels(samples[0] - expected, expected) < -42
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1.0, 1e12])

@@ -26,6 +26,8 @@ _FRAMES_POOLED = 3
 _CLEAR, _BETTER, _CLOSE = 12.0, 6.0, 20.0
 _CUT_HINT = 5.0  # recordings are often cut at a frame's start
 _STARTS_TRIED, _STARTS_TRIED_WITH_A_HASH = 4, 64
+# In a wrong slot a user fails its hash, and one in ten or so then gives a false codeword.
+_USERS_TO_TRUST_A_HASH = 3
 _LARGEST_DOUBT = 40.0  # symbols, past which a grid that has seen no users is not searched in full
 _SLIP = 1.0  # symbols by which a trial looks beyond the grid's doubt
 _CARRIER_DRIFT, _CARRIER_ERROR = 2e-3, 3e-4  # cycles per symbol: in one frame, and of a trial
@@ -47,6 +49,7 @@ class SlottedWindowing(Batching[Window]):
         super().__init__(batch, (patience + 2 * _FRAMES_POOLED) * batch + ahead, ahead)
         self._cutter, self._decode, self._patience = cutter, decode, patience
         self._starts_tried = _STARTS_TRIED_WITH_A_HASH if hashed else _STARTS_TRIED
+        self._enough = _USERS_TO_TRUST_A_HASH if hashed else 1
         self._latest: tuple[int, float] | None = None  # the number and start of the last frame
         self._warnings = 0
 
@@ -115,13 +118,17 @@ class SlottedWindowing(Batching[Window]):
         if rival:
             least = max(least, scores[round(rival.start) % self._period] + _BETTER)
         apart = self._cutter.layout.hop_symbols // 2
+        best, most = None, 0
         for phase in best_starts(scores, apart, _CLOSE, self._starts_tried):
             first = near + (phase - near + self._period / 2) % self._period - self._period / 2
+            trials: list[tuple[Grid, int]] = []
             for frame in range(-(frames > 1), frames) if scores[phase] > least else ():
-                grid, users = self._try(Grid(first + frame * self._period))
-                if users:
-                    return grid, users
-        return None
+                trials.append(self._try(Grid(first + frame * self._period)))
+                if (users := sum(count for _, count in trials)) > most:
+                    best, most = next(trial for trial in trials if trial[1]), users
+                if most >= self._enough:
+                    return best
+        return best
 
     def _pooled_scores(self, start: float, frames: int) -> Doubles:
         """The scores of the stream's lengths that cover so many frames from `start` on."""

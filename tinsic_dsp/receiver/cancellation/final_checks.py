@@ -16,6 +16,7 @@ from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Decoded, History, Slots
 from tinsic_dsp.receiver.cancellation.least_squares import fit_users
 from tinsic_dsp.receiver.cancellation.products import find_products
+from tinsic_dsp.receiver.decoding.acceptance import MIN_EVIDENCE
 from tinsic_dsp.receiver.decoding.evidence import significance
 from tinsic_dsp.receiver.hermitian import gram, inverse, normalised
 from tinsic_dsp.receiver.linear import energy, factorise, real_rows, second_moment, solve_lower
@@ -64,6 +65,8 @@ class FinalChecks:
         powers, bits = _mean_powers(self._gains), history.payloads.shape[1]
         kept_fraction = _KEPT_IF_COMPLEX if self._is_complex else _KEPT_SIGNIFICANCE
         sound = self._significances >= kept_fraction * bits * np.log(2)
+        # Where no codeword is clear of chance, there is probably no user at all.
+        sound &= self._significances.max(initial=0) >= bits * np.log(2) + MIN_EVIDENCE
         if not self._is_complex:
             sound &= ~find_products(slot, history.symbols, powers, bits)
         kept, snr_db = _in_slot_order(slot, sound, powers, self._left)

@@ -1,20 +1,31 @@
-"""Decoding the hypotheses of a window: in each cell, one after another until one is accepted."""
+"""Decoding the hypotheses of a window: in each cell, one after another until one is accepted.
+
+A polar codeword that is shifted by whole symbols is close to other codewords, and one of those can
+pass a short CRC. Unless a cover prevents that, the other starts of an accepted hypothesis are tried
+too, and the codeword that fits best is kept.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from tinsic_dsp.arrays import Bits, Indices, Reals, Signs
+from tinsic_dsp.arrays import Bits, Doubles, Indices, Reals, Signs
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.polar.candidates import require_list_size
 from tinsic_dsp.polar.code import PolarCode
 from tinsic_dsp.receiver.decoding.acceptance import MIN_EVIDENCE, Acceptance
 from tinsic_dsp.receiver.decoding.any_code import AnyCodeDecoder
+from tinsic_dsp.receiver.decoding.evidence import significance_in_llrs
 from tinsic_dsp.receiver.decoding.polar_bpsk import try_llrs
 from tinsic_dsp.receiver.decoding.tin import TinDecoder
 from tinsic_dsp.waveforms.waveform import Waveform
 from tinsic_dsp.windows import BurstHypotheses, BurstWords
+
+# With a delay spread of ±2 symbols, `dense` then gives a fifth of the false alarms. `paper`, whose
+# CRC has this many bits, gives under 10⁻⁴ without it.
+_SAFE_CRC_BITS = 21
+_SAME_TIMING = 0.1  # symbols, under the step of the search
 
 
 class WindowDecoder:
@@ -25,10 +36,12 @@ class WindowDecoder:
     ) -> None:
         require_list_size(list_size)
         self._waveform, self._acceptance = waveform, Acceptance(waveform, min_evidence)
-        self._fused = None
+        self._fused, self._tries_shifts = None, False
         if isinstance(waveform.code, PolarCode):
             decoder = TinDecoder(waveform, list_size, min_evidence)
             self._plain, self._fused = decoder.plain, decoder.fused
+            is_weak = waveform.code.crc is None or waveform.code.crc.bits < _SAFE_CRC_BITS
+            self._tries_shifts = is_weak and waveform.modulation.cover is None
         elif decode := getattr(waveform.code, "decode", None):
             self._plain = AnyCodeDecoder(decode, self._acceptance)
         else:
@@ -42,7 +55,9 @@ class WindowDecoder:
         slot = cell if window.search.slot is None else window.search.slot[cell]
         if self._fused:
             rows, bits, symbols = _decode_cells(
-                (cell, slot, hypotheses.llrs), self._fused.arguments(), waveform.payload_bits
+                (cell, slot, hypotheses.delay, hypotheses.carrier, hypotheses.llrs),
+                self._fused.arguments(),
+                (waveform.payload_bits, waveform.hops, self._tries_shifts),
             )
             payloads = waveform.unscrambled(bits)
         else:
@@ -64,16 +79,29 @@ class WindowDecoder:
 
 @kernel
 def _decode_cells(
-    hypotheses: tuple[Indices, Indices, Reals], decoder: tuple[Any, ...], payload_bits: int
+    hypotheses: tuple[Indices, Indices, Doubles, Doubles, Reals],
+    decoder: tuple[Any, ...],
+    waveform: tuple[int, int, bool],
 ) -> tuple[Indices, Bits, Signs]:
-    cell, slot, llrs = hypotheses
+    (cell, slot, delay, carrier, llrs), (payload_bits, hops, tries_shifts) = hypotheses, waveform
     rows, payloads = np.empty(len(cell), np.int64), np.empty((len(cell), payload_bits), np.uint8)
     symbols, no_residual = np.empty(llrs.shape, np.int8), np.empty((0, 0), np.complex64)
     found = 0
     for row in range(len(cell)):
-        if not (found and cell[rows[found - 1]] == cell[row]):
-            rows[found] = row
-            found += try_llrs(
-                llrs[row], no_residual, slot[row], decoder, (payloads[found], symbols[found])
-            )
+        best = rows[found - 1] if found and cell[rows[found - 1]] == cell[row] else -1
+        if best >= 0:
+            shift = abs(delay[row] - delay[best])
+            is_shift = shift > 0.5 and abs(shift - round(shift)) < _SAME_TIMING
+            if not (tries_shifts and is_shift and carrier[row] == carrier[best]):
+                continue
+        rows[found], candidate = row, (payloads[found], symbols[found])
+        if not try_llrs(llrs[row], no_residual, slot[row], decoder, candidate):
+            continue
+        if best < 0:
+            found += 1
+        elif significance_in_llrs(llrs[row], symbols[found], hops) > significance_in_llrs(
+            llrs[best], symbols[found - 1], hops
+        ):
+            rows[found - 1] = row
+            payloads[found - 1], symbols[found - 1] = candidate
     return rows[:found], payloads[:found], symbols[:found]

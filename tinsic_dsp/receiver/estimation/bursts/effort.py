@@ -70,7 +70,7 @@ def plan_efforts(
         lines = min(level.lines, max(int(frequencies / _FREQUENCIES_PER_LINE), _QUICK.lines))
         return Effort(
             lines,
-            level.points // lines,
+            level.points,
             min(usual, limit or usual) if level is _QUICK else limit or usual,
             max(burst.decodable_fraction - level.scatters * scatter, 0.0),
             level.score + searched / 2,

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import fft
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.bursts import phasor_of
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.estimation.bursts.cells import TIMINGS
 
@@ -107,30 +108,44 @@ def insert_ranked(ranking: Doubles, count: int, item: float, score: float) -> in
 
 
 @kernel
-def beam_at(spectra: Complexes, worth: Reals, index: int, beam: Complexes) -> float:
-    """Write one hop's u at a bin into `beam`, up to a phase, and return its ρ.
+def beam_at(line: Complexes, worth: Reals, beam: Complexes) -> None:
+    """Write the strongest user's u into `beam`, up to a phase. `line` is one hop's P at a bin.
 
     It is found by the iteration u ← P·ū, drawn towards the axes that are worth most.
     """
-    axes, line = len(beam), spectra[:, index]
-    start = 0
-    highest = -1.0
-    for i in range(axes):
+    start, highest = 0, -1.0
+    for i in range(len(beam)):
         height = float(worth[i] * abs(line[i * (i + 3) // 2]))
         if height > highest:
             start, highest = i, height
     beam.fill(0)
     beam[start] = 1
-    image = np.empty(axes, np.complex64)
-    for iteration in range(_POWER_ITERATIONS + 1 if axes > 1 else 1):
-        along, length = 0j, 1e-30
-        for i in range(axes):
-            total = 0j
-            for j in range(axes):
-                total += line[max(i, j) * (max(i, j) + 1) // 2 + min(i, j)] * beam[j].conjugate()
-            along += beam[i].conjugate() * total
-            image[i] = np.sqrt(worth[i]) * total
-            length += abs(image[i]) ** 2
-        for i in range(axes if iteration < _POWER_ITERATIONS else 0):
-            beam[i] = image[i] / np.sqrt(length)
-    return float(abs(along))
+    for _ in range(_POWER_ITERATIONS * (len(beam) > 1)):
+        beam[:] = _image_of(beam, line, worth)
+
+
+@kernel
+def mixed_beam_at(line: Complexes, worth: Reals, number: int, beam: Complexes) -> None:
+    """Write one of many real mixtures of the users' u into `beam`, up to a phase.
+
+    Users at one frequency share a line, and P alone cannot tell them apart. P·r̄ lies in their
+    span for any r, and adding its own image leaves about the real part of each coefficient.
+    """
+    for i in range(len(beam)):
+        beam[i] = np.sqrt(worth[i]) * phasor_of(number * number * math.sqrt(2.3 + i))
+    within = _image_of(beam, line, worth)
+    beam[:] = _image_of(within + _image_of(within, line, worth), line, worth)
+
+
+@subkernel
+def _image_of(beam: Complexes, line: Complexes, worth: Reals) -> Complexes:
+    image, length = np.empty(len(beam), np.complex64), 1e-30
+    for i in range(len(beam)):
+        total = 0j
+        for j in range(len(beam)):
+            total += line[max(i, j) * (max(i, j) + 1) // 2 + min(i, j)] * beam[j].conjugate()
+        image[i] = np.sqrt(worth[i]) * total
+        length += abs(image[i]) ** 2
+    for i in range(len(beam)):
+        image[i] /= np.sqrt(length)
+    return image

@@ -2,6 +2,7 @@
 
 Noise and neighbouring lines shift a line's frequency and phase, so a thorough search also tries
 points around each. They lie on a sunflower spiral, which covers the plane of the two errors evenly.
+With several antennas, every other point tries a new mixture of the users that share the line.
 """
 
 import math
@@ -13,7 +14,12 @@ from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals
 from tinsic_dsp.bursts import phasor_of, write_tone
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.receiver.estimation.bursts.cells import TIMINGS
-from tinsic_dsp.receiver.estimation.bursts.lines import beam_at, find_peaks, insert_ranked
+from tinsic_dsp.receiver.estimation.bursts.lines import (
+    beam_at,
+    find_peaks,
+    insert_ranked,
+    mixed_beam_at,
+)
 from tinsic_dsp.receiver.estimation.bursts.starts import add_scores, line_of, project
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
@@ -27,7 +33,7 @@ class Effort(NamedTuple):
     """How hard to search a cell."""
 
     lines: int
-    points: int  # around each line, the line itself included
+    points: int  # shared among the lines, each of which is one itself
     hypotheses: int
     least_fraction: float  # of a line, as the RMS over the hops
     least_score: float  # in nats, as are the next two
@@ -48,7 +54,7 @@ class Burst(NamedTuple):
 @kernel
 def rank_cells(
     cells: tuple[Reals, Reals, Reals, Indices],
-    lines: tuple[Complexes, tuple[int, int], float],
+    lines: tuple[Complexes, float, float],
     starts: int,
     burst: Burst,
     effort: Effort,
@@ -56,23 +62,26 @@ def rank_cells(
     """The hypotheses of some cells, as rows of (cell, start, frequency, score), and their LLRs.
 
     `cells` holds the whitened samples, the factors and worths of the whitening, and the timing of
-    each hop's first start. `lines` holds the spectra, the bins to search and the step of a bin.
+    each hop's first start. `lines` holds the spectra, the step of a bin and the ± band.
     """
-    (samples, factors, worth, firsts), (spectra, bins, step) = cells, lines
+    (samples, factors, worth, firsts), (spectra, step, band) = cells, lines
+    bins = -math.ceil(band / step), math.ceil(band / step)
     count, hops, _, _, _, span = samples.shape
     found = np.empty((count * effort.hypotheses, 4))
     llrs = np.empty((len(found), hops * burst.hop_symbols), np.float32)
-    turned = np.empty((effort.lines * effort.points, hops, TIMINGS, 2, span), np.float32)
+    turned = np.empty((effort.points, hops, TIMINGS, 2, span), np.float32)
     points = np.empty((len(turned), 1 + hops))  # the frequency, and each hop's fraction
     peaks, ranking, rows = np.empty((effort.lines, 2)), np.empty((effort.hypotheses, 2)), 0
     for cell in range(count):
         tried = ranked = 0
-        for peak in range(find_peaks(spectra[cell], worth[cell], bins, peaks)):
+        summits = find_peaks(spectra[cell], worth[cell], bins, peaks)
+        for peak in range(summits):
             if not np.sqrt(peaks[peak, 1]) > effort.least_fraction:
                 break
             middle = (firsts[cell, 0] + starts // 2) // TIMINGS
-            line = samples[cell], spectra[cell], worth[cell], peaks[peak, 0], step
-            new = _points_around(line, middle, burst, effort, turned[tried:], points[tried:])
+            line = samples[cell], spectra[cell], worth[cell], peaks[peak, 0], step, band
+            room = points[tried : tried + effort.points // summits]
+            new = _points_around(line, middle, burst, effort, turned[tried:], room)
             for point in range(tried, tried + new):
                 scores = _scores(turned[point], points[point, 1:], firsts[cell], starts, burst)
                 ranked = _rank(scores, point, effort, ranking, ranked)
@@ -117,42 +126,58 @@ def unrivalled(found: Doubles, symbols: int, margin: float) -> Flags:
 
 @kernel
 def _points_around(
-    line: tuple[Reals, Complexes, Reals, float, float],
+    line: tuple[Reals, Complexes, Reals, float, float, float],
     first: int,
     burst: Burst,
     effort: Effort,
     turned: Reals,
     points: Doubles,
 ) -> int:
-    """Project a cell on a line and the points around it. Returns how many are strong enough."""
-    cell, spectra, worth, peak, step = line
+    """Project a cell on a line and the `points` around it. Returns how many are strong enough."""
+    cell, spectra, worth, peak, step, band = line
     (hops, _, axes, _, span), symbols = cell.shape, burst.hop_symbols
     beams, beam = np.empty((hops, axes), np.complex64), np.empty(axes, np.complex64)
     tone, fractions, strongest = np.empty((2, span), np.float32), np.empty(hops), 1e-9
-    middle = first + symbols / 2
+    middle, bins = first + symbols / 2, spectra.shape[2]
     write_tone(tone, peak * step * middle, -peak * step)
     for hop in range(hops):
-        beam_at(spectra[hop], worth[hop], round(peak) % spectra.shape[2], beams[hop])
-        project(cell[hop], beams[hop], tone, turned[0, hop])
-        value = line_of(turned[0, hop], first, symbols)
-        fractions[hop], strongest = abs(value), max(strongest, abs(value))
-        for axis in range(axes):
-            beams[hop, axis] *= phasor_of(math.atan2(value.imag, value.real) / (4 * math.pi))
+        beam_at(spectra[hop, :, round(peak) % bins].copy(), worth[hop], beams[hop])
+        fractions[hop] = _set_phase(beams[hop], cell[hop], tone, (first, symbols), turned[0, hop])
+        strongest = max(strongest, fractions[hop])
     kept = 0
-    for point in range(effort.points):
+    for point in range(len(points)):
+        is_mixture = axes > 1 and point % 2 == 1
         radius, angle = _SPIRAL_STEP * math.sqrt(point), _GOLDEN_ANGLE * point
         frequency = peak * step + radius * math.sin(angle) * math.sqrt(3) / (math.pi * symbols)
+        frequency = min(max(frequency, -band), band)
         write_tone(tone, frequency * middle, -frequency)
         height = 0.0
         for hop in range(hops):
-            reach = radius * min(strongest / (fractions[hop] + 1e-9), _WEAK_HOP_TURN)
-            _turn_beam(beams[hop], worth[hop], reach, angle * math.sqrt(1 + hop), beam)
+            if is_mixture:
+                own = spectra[hop, :, round(frequency / step) % bins].copy()
+                mixed_beam_at(own, worth[hop], point + len(points) * hop, beam)
+                _set_phase(beam, cell[hop], tone, (first, symbols), turned[kept, hop])
+            else:
+                reach = radius * min(strongest / (fractions[hop] + 1e-9), _WEAK_HOP_TURN)
+                _turn_beam(beams[hop], worth[hop], reach, angle * math.sqrt(1 + hop), beam)
             project(cell[hop], beam, tone, turned[kept, hop])
             points[kept, 1 + hop] = max(line_of(turned[kept, hop], first, symbols).real, 0.0)
             height += points[kept, 1 + hop] ** 2 / hops
         points[kept, 0] = frequency
         kept += np.sqrt(height) >= effort.least_fraction or point == 0
     return kept
+
+
+@subkernel
+def _set_phase(
+    beam: Complexes, cell: Reals, tone: Reals, place: tuple[int, int], work: Reals
+) -> float:
+    """Turn a beam so that its line is real, and return the line's ρ."""
+    project(cell, beam, tone, work)
+    value = line_of(work, place[0], place[1])
+    for axis in range(len(beam)):
+        beam[axis] *= phasor_of(math.atan2(value.imag, value.real) / (4 * math.pi))
+    return abs(value)
 
 
 @subkernel

@@ -113,7 +113,6 @@ def _search_band(
         spectra, step = line_spectra(
             white, lead + starts // (2 * TIMINGS), burst.hop_symbols, reach
         )
-        bins = math.ceil(reach / step)
         found, llrs = rank_cells(
             (
                 _by_hop(white, hops),
@@ -121,7 +120,7 @@ def _search_band(
                 _by_hop(worth, hops),
                 earliest[chosen] - TIMINGS * firsts,
             ),
-            (_by_hop(spectra, hops), (-bins, bins), step),
+            (_by_hop(spectra, hops), step, reach),
             starts,
             burst,
             effort,
