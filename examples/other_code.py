@@ -1,4 +1,4 @@
-"""A convolutional code in place of the polar one. A recording then names it, and decodes unasked.
+"""A convolutional code in place of the polar one. A recording names it, which picks its decoder.
 
 The code has rate 1/4 and constraint length 7. A payload, a CRC and 6 tail bits fill a slot.
 The command line takes it too, after this script has written `convolutional.toml`:

@@ -5,7 +5,7 @@ source → … → estimator → decoder → pass counter → canceller → scor
 
 from blocks import Flowgraph, PupeScorer
 from blocks.iq.fate_recorder import BurstPassCounter, FateRecorder, PassCounter
-from flowgraphs.chains.receiver import build_receiver
+from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.chains.sender import wire_sender
 from flowgraphs.experiments.running.description import parameter_values
 from flowgraphs.roles import Setup
@@ -17,8 +17,7 @@ def wire_fates(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer,
     """The flowgraph, not yet run, and the two blocks that will hold its results."""
     graph = Flowgraph(scenario.seed)
     counter = BurstPassCounter() if setup.has_offsets else PassCounter()
-    *decoding, canceller = build_receiver(setup)
-    decoded = graph.loop(wire_sender(graph, setup, scenario), *decoding, counter, canceller)
+    decoded = wire_receiver(graph, wire_sender(graph, setup, scenario), setup, counter)
     noise = parameter_values(setup, "channel").get("noise", 1.0)
     graph.chain(decoded, scorer := PupeScorer())
     graph.chain(decoded, recorder := FateRecorder(noise))

@@ -79,13 +79,14 @@ class Setup:
 
     def build(self, role: str, **options: Any) -> Block:
         """The block for `role`. It is given the waveform, spread and options that it declares."""
-        offered = {
-            "waveform": self.waveform,
-            "carrier_spread": self.spread.carrier,
-            "delay_spread": self.spread.delay,
-            "symbol_rate": self.spread.symbol_rate,
-            **options,
-        }
+        offered: dict[str, Any] = {"waveform": self.waveform}
+        if self.has_offsets:  # a block for synchronous users may mean something else by these names
+            offered |= {
+                "carrier_spread": self.spread.carrier,
+                "delay_spread": self.spread.delay,
+                "symbol_rate": self.spread.symbol_rate,
+            }
+        offered |= options
         settings = self.settings.get(role, {})
         if isinstance(ready := self.blocks.get(role), Block):
             return adapt_block(ready, role, offered, settings)

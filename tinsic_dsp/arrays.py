@@ -40,7 +40,9 @@ def conform_optional(message: object, dtype: type[np.generic], length: int, *fie
 
 
 def require_signs(symbols: object, owner: str) -> None:
-    """Refuse whole-number symbols other than +1 and -1, such as bits."""
+    """Refuse whole-number symbols other than +1 and -1, such as bits, and complex zeros."""
+    if isinstance(symbols, np.ndarray) and symbols.dtype.kind == "c" and not symbols.all():
+        raise ValueError(f"{owner}.symbols must be points of the constellation, and none is 0")
     if not (isinstance(symbols, np.ndarray) and symbols.dtype.kind in "biu"):
         return
     # Unlike a numpy reduction, this does not hand the GIL to another thread.

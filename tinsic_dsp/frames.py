@@ -30,7 +30,7 @@ from tinsic_dsp.layout import Layout
 
 @dataclass(frozen=True, eq=False)
 class Removed:
-    """The interference that a stretch of samples has lost, at the antenna that had most."""
+    """The interference that was removed from some samples, at the antenna that had the most."""
 
     power: float  # per sample, in all
     left: float  # the power per sample that remains
@@ -62,7 +62,7 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Packets:
-    """What the active users of one frame have to say."""
+    """The payloads and codewords of one frame's active users."""
 
     frame: int
     payloads: Bits  # (users, payload_bits)
@@ -121,9 +121,9 @@ class History:
     open_slots: Indices  # (open,), in increasing order
     stuck: Flags  # (open,), the slots whose last pass gave no codeword
     noise: float
-    slot: Indices  # (words,)
-    payloads: Bits  # (words, payload_bits)
-    symbols: Symbols  # (words, slot_symbols)
+    slot: Indices  # (codewords,)
+    payloads: Bits  # (codewords, payload_bits)
+    symbols: Symbols  # (codewords, slot_symbols)
     # For each pass that closed slots, their numbers and what the canceller left of them.
     closed: tuple[tuple[Indices, Complexes], ...] | None = None
 
@@ -227,14 +227,14 @@ class Hypotheses:
     """
 
     slots: Slots
-    weights: Complexes  # (open, guesses, hops, antennas)
+    weights: Complexes  # (open, hypotheses, hops, antennas)
     counts: Indices | None = None  # (open,)
     distinct: Indices | None = None  # (open,)
 
     def __post_init__(self) -> None:
         rows, hops, antennas = len(self.slots.samples), self.slots.layout.hops, self.slots.antennas
         shape = conform(
-            self, "weights", np.complex64, open=rows, guesses=None, hops=hops, antennas=antennas
+            self, "weights", np.complex64, open=rows, hypotheses=None, hops=hops, antennas=antennas
         )
         for name in ("counts", "distinct"):
             if getattr(self, name) is not None:
@@ -249,8 +249,8 @@ class Hypotheses:
     @property
     def offered(self) -> Indices:
         """The number of hypotheses that each open slot offers."""
-        rows, guesses = self.weights.shape[:2]
-        return np.full(rows, guesses) if self.counts is None else self.counts
+        rows, count = self.weights.shape[:2]
+        return np.full(rows, count) if self.counts is None else self.counts
 
     def llrs(self, row: int, guess: int) -> Reals:
         """The LLRs of one hypothesis, in the order of the slot's symbols: (slot_symbols,)."""
@@ -259,12 +259,12 @@ class Hypotheses:
         filtered = np.einsum("ha,aht->ht", self.weights[row, guess].conj(), samples)
         return np.ascontiguousarray(filtered.real).ravel()
 
-    def equalised(self, rows: Indices, guesses: Indices) -> Complexes:
+    def equalised(self, rows: Indices, chosen: Indices) -> Complexes:
         """The filtered symbols of several hypotheses, for `Modulation.demap`: (count, symbols)."""
         layout = self.slots.layout
         shape = (len(rows), self.slots.antennas, layout.hops, layout.hop_symbols)
         samples = self.slots.samples[rows].reshape(shape)
-        filtered = np.einsum("nha,naht->nht", self.weights[rows, guesses].conj(), samples)
+        filtered = np.einsum("nha,naht->nht", self.weights[rows, chosen].conj(), samples)
         return np.asarray(filtered.reshape(len(rows), layout.slot_symbols))
 
 
@@ -273,12 +273,15 @@ class Words:
     """The codewords that one pass found."""
 
     slots: Slots
-    slot: Indices  # (words,), each one of `slots.index`
-    payloads: Bits  # (words, payload_bits)
-    symbols: Symbols  # (words, slot_symbols) in the slot's order: int8 ±1, or complex64
+    slot: Indices  # (codewords,), each one of `slots.index`
+    payloads: Bits  # (codewords, payload_bits)
+    symbols: Symbols  # (codewords, slot_symbols) in the slot's order: int8 ±1, or complex64
 
     def __post_init__(self) -> None:
         require_signs(self.symbols, "Words")
+        history = self.slots.history
+        if history and not np.size(self.symbols):  # an empty array's type says nothing
+            object.__setattr__(self, "symbols", np.asarray(self.symbols, history.symbols.dtype))
         _conform_words(self, self.slots.layout.slot_symbols)
         if not set(self.slot.tolist()) <= set(self.slots.index.tolist()):
             raise ValueError("Words.slot must hold only open slots, as listed in Slots.index")
@@ -290,7 +293,7 @@ class Words:
 
     @cached_property
     def advanced(self) -> Indices:
-        """The slots that gave a word, in increasing order."""
+        """The slots that gave a codeword, in increasing order."""
         return np.array(sorted(set(self.slot.tolist())), np.int64)
 
 
@@ -325,15 +328,15 @@ class Decoded:
         return Decoded(self.frame, **{name: array[rows] for name, array in arrays.items()})
 
 
-# Fewer samples than this give too rough a noise level to skip a slot by.
+# With fewer samples, the noise estimate is too inaccurate to decide that a slot is empty.
 _FEWEST_IDLE_SAMPLES = 64
 
 
 def _conform_words(message: Words | History, slot_symbols: int) -> None:
-    (words,) = conform(message, "slot", np.int64, words=None)
-    conform(message, "payloads", np.uint8, words=words, payload_bits=None)
+    (codewords,) = conform(message, "slot", np.int64, codewords=None)
+    conform(message, "payloads", np.uint8, codewords=codewords, payload_bits=None)
     kind = np.complex64 if np.iscomplexobj(message.symbols) else np.int8
-    conform(message, "symbols", kind, words=words, slot_symbols=slot_symbols)
+    conform(message, "symbols", kind, codewords=codewords, slot_symbols=slot_symbols)
 
 
 def _require_between(values: Indices, lowest: int, highest: int, name: str) -> None:

@@ -44,7 +44,8 @@ def _pieces(waiting: list[Ingredient], sample_rate: float) -> Iterator[Complexes
         end = begin + _PIECE
         while waiting and waiting[-1].time * sample_rate < end:
             stream = _placed(waiting.pop(), sample_rate)
-            playing += [(first, stream) for first in [next(stream, None)] if first]
+            if first := next(stream, None):
+                playing.append((first, stream))
         total, reached, still = np.zeros((antennas, _PIECE), np.complex64), begin, []
         for first, stream in playing:
             piece: Samples | None = first
@@ -95,6 +96,15 @@ def _check(ingredient: Ingredient, first: Ingredient, sample_rate: float) -> Non
         )
     if not abs(ingredient.offset) <= sample_rate / 2:
         raise InputError(f"{name} can be moved by at most ±{sample_rate / 2:,.10g} Hz")
+    stated = ingredient.recording.metadata
+    if stated.symbol_rate and sample_rate != stated.symbol_rate:
+        band = stated.symbol_rate * (1 + (stated.rolloff or 0))
+        needed = band + 2 * (abs(ingredient.offset) + (stated.carrier_spread or 0))
+        if sample_rate < needed * (1 - 1e-9):
+            raise InputError(
+                f"{name} would not fit in the band, {ingredient.offset:+,.10g} Hz off centre; "
+                f"that needs a `sample_rate` of {needed:,.10g} or more"
+            )
     if not 1 / _WIDEST_RATIO <= ingredient.sample_rate / sample_rate <= _WIDEST_RATIO:
         raise InputError(
             f"{name}'s sample rate differs more than {_WIDEST_RATIO} times from the output's"

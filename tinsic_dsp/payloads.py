@@ -48,7 +48,7 @@ def from_hex(text: str, bits: int) -> Bits:
 
 
 def read_payloads(path: str | Path, bits: int) -> Bits:
-    """Read a text file of hex payloads, one a line. Blank lines and # comments are passed over."""
+    """Read a text file of hex payloads, one per line. Blank lines and # comments are ignored."""
     payloads = []
     for number, line in enumerate(read_text(path, MAX_FILE_BYTES).split("\n"), 1):
         if text := line.partition("#")[0].strip():

@@ -24,6 +24,7 @@ from tinsic_dsp.arrays import (
     conform_optional,
     require_signs,
 )
+from tinsic_dsp.bursts import CARRIER, START
 from tinsic_dsp.layout import Layout
 from tinsic_dsp.spread import Spread
 
@@ -99,6 +100,11 @@ class Cancelled:
         (cells,) = conform(self, "stage", np.int64, cells=None)
         conform(self, "energy", np.float64, kinds=2, cells=cells)
 
+    @property
+    def places(self) -> Doubles:
+        """The start and the carrier of each burst's first hop, (bursts, 2)."""
+        return np.ascontiguousarray(self.offsets[:, 0, [START, CARRIER]])
+
 
 @dataclass(frozen=True, eq=False)
 class Window:
@@ -142,6 +148,12 @@ class Window:
         return len(self.search.starts)
 
     @property
+    def same_burst(self) -> tuple[float, float]:
+        """Equal codewords are one burst if their starts and carriers differ by less than these."""
+        slotted = 0 if self.search.slot is None else 2 * self.search.delay
+        return SAME_BURST + slotted, 1 / self.layout.hop_symbols
+
+    @property
     def stage(self) -> Indices:
         """Each cell's next search: QUICK, THOROUGH or CLOSED."""
         return self.history.stage if self.history else np.full(self.cells, QUICK)
@@ -176,17 +188,17 @@ class BurstWords:
     """The codewords that one pass found, and roughly where."""
 
     window: Window
-    cell: Indices  # (words,)
-    delay: Doubles  # (words,)
-    carrier: Doubles  # (words,)
-    payloads: Bits  # (words, payload_bits)
-    symbols: Signs  # (words, slot_symbols), +1 or -1
+    cell: Indices  # (codewords,)
+    delay: Doubles  # (codewords,)
+    carrier: Doubles  # (codewords,)
+    payloads: Bits  # (codewords, payload_bits)
+    symbols: Signs  # (codewords, slot_symbols), +1 or -1
 
     def __post_init__(self) -> None:
         count, layout = _conform_places(self), self.window.layout
         require_signs(self.symbols, "BurstWords")
-        conform(self, "payloads", np.uint8, words=count, payload_bits=layout.payload_bits)
-        conform(self, "symbols", np.int8, words=count, slot_symbols=layout.slot_symbols)
+        conform(self, "payloads", np.uint8, codewords=count, payload_bits=layout.payload_bits)
+        conform(self, "symbols", np.int8, codewords=count, slot_symbols=layout.slot_symbols)
 
     @property
     def frame(self) -> int:

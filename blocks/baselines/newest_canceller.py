@@ -19,7 +19,7 @@ class NewestCanceller(SicCanceller):
         residuals = slots.samples[np.searchsorted(slots.index, words.advanced)]
         by_hop = residuals.reshape(-1, slots.antennas, layout.hops, layout.hop_symbols)
         rows = np.searchsorted(words.advanced, words.slot)
-        for row, word in zip(rows, words.symbols, strict=True):
-            sent = word.reshape(layout.hops, layout.hop_symbols)
+        for row, codeword in zip(rows, words.symbols, strict=True):
+            sent = codeword.reshape(layout.hops, layout.hop_symbols)
             by_hop[row] -= np.mean(by_hop[row] * sent.conj(), axis=2, keepdims=True) * sent
         return residuals

@@ -6,7 +6,7 @@ from blocks.user_source import UserSource
 
 
 class PoissonSource(UserSource):
-    """Draws each frame's number of users from a Poisson law with the mean `users`."""
+    """Draws each frame's number of users from a Poisson distribution with the mean `users`."""
 
     def count_users(self, rng: np.random.Generator) -> int:
         """The number of users in one frame."""

@@ -1,4 +1,4 @@
-"""Other fading laws. Each has mean power 1, and the noise of `RayleighMac` for the same seed."""
+"""Other kinds of fading. Each has mean power 1, and the noise of `RayleighMac` for one seed."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tinsic_dsp.channel import complex_normal
 
 
 class StaticMac(RayleighMac):
-    """Rayleigh fading that stays still for the whole frame, so that hopping brings no diversity."""
+    """Rayleigh fading that is static for the whole frame, so that hopping brings no diversity."""
 
     def draw_gains(self, rng: np.random.Generator, shape: tuple[int, ...]) -> Complexes:
         """One gain for each user and antenna, repeated over the hops."""

@@ -29,6 +29,7 @@ from tinsic_dsp.windows import Search, Window, margin_for, oversampling_for
 
 _RADIO_FREQUENCY = 868e6  # Hz; one crystal sets a device's carrier and its symbol clock
 _WORST_CRYSTAL = 50e-6
+_WORST_CLOCK = 1000  # ppm
 
 
 class OffsetMac(RayleighMac):
@@ -43,9 +44,9 @@ class OffsetMac(RayleighMac):
     symbol_rate: float = symbol_rate_parameter()
     clock_spread: float | None = parameter(
         None,
-        "Symbol clocks err within ± this, in ppm. None means as an 868 MHz carrier does, up to 50",
+        "The largest clock error, in ppm. None means the carrier's error at 868 MHz, at most 50",
         ge=0,
-        le=1000,
+        le=_WORST_CLOCK,
         kw_only=True,
     )
     linewidth: float = parameter(0.0, "Of each user's phase noise, in Hz", ge=0, kw_only=True)
@@ -113,9 +114,16 @@ class OffsetMac(RayleighMac):
         amplitudes = np.sqrt(power * 10 ** (self.draw_path_gains(path, users) / 10))[:, None, None]
         starts = layout.hop_starts()[bursts.slot] if bursts.start is None else bursts.start[:, None]
         carriers = self.draw_carriers(carrier, users)
+        delays, clocks = self.draw_delays(delay, users), self.draw_clocks(clock, carriers)
+        band = oversampling_for(self._spread.cycles, self.rolloff) * self.symbol_rate
+        _require_within(carriers, (band - self.symbol_rate) / 2, "carrier", "Hz")
+        _require_within(
+            delays, margin_for(layout, bursts.start is None, self._spread), "delay", "symbols"
+        )
+        _require_within(clocks, _WORST_CLOCK, "clock", "ppm")
         offsets = np.broadcast_arrays(
-            starts + self.draw_delays(delay, users)[:, None],
-            -1e-6 * self.draw_clocks(clock, carriers)[:, None],
+            starts + delays[:, None],
+            -1e-6 * clocks[:, None],
             carriers[:, None] / self.symbol_rate,
         )
         return Fading(amplitudes * gains, np.stack(offsets, axis=2), amplitudes[..., None] * tracks)
@@ -135,3 +143,9 @@ class OffsetMac(RayleighMac):
         origin = bursts.frame * layout.frame_symbols - margin
         window = Window(bursts.frame, layout, samples, oversampling, self.rolloff, margin, search)
         return replace(window, origin=origin, stride=1 / oversampling)
+
+
+def _require_within(values: Doubles, limit: float, name: str, unit: str) -> None:
+    if not (np.abs(values) <= limit).all():
+        advice = "" if name == "clock" else f"; a larger `{name}_spread` makes room"
+        raise InputError(f"draw_{name}s must give numbers within ±{limit:,.0f} {unit}{advice}")

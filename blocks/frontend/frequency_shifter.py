@@ -10,7 +10,7 @@ class FrequencyShifter(Staged, Block):
 
     role = "shifter"
 
-    frequency: float = parameter(0.0, "The shift, in cycles a sample", ge=-0.5, le=0.5)
+    frequency: float = parameter(0.0, "The shift, in cycles per sample", ge=-0.5, le=0.5)
     drift: float = parameter(0.0, "The growth of the shift with each sample", ge=-1e-3, le=1e-3)
 
     def make_stage(self) -> Shifting:

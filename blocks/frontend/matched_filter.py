@@ -7,7 +7,7 @@ from tinsic_dsp.frontend.matched import MatchedFiltering
 
 
 class MatchedFilter(Staged, Block):
-    """A root-raised-cosine filter at three samples a symbol, kept centred on the signal."""
+    """A root-raised-cosine filter at three samples per symbol, kept centred on the signal."""
 
     role = "filter"
 

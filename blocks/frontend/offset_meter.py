@@ -8,7 +8,7 @@ class OffsetMeter(Block):
     """Reads the offsets off the labels of the symbols that leave the front end.
 
     `first_sample` is where frame 0 begins in the recording, before its start if that is mid-frame.
-    `carrier` is in cycles a recorded sample and `stride` in recorded samples a symbol; both are
+    `carrier` is in cycles per recorded sample and `stride` in recorded samples per symbol; both are
     means over the `symbols` seen. `jumps` counts the places where symbols are missing.
     """
 
@@ -27,6 +27,6 @@ class OffsetMeter(Block):
             self.jumps += 1
         self._due = piece.start + length
         self.symbols += length
-        share = length / max(self.symbols, 1)
-        self.carrier += (piece.carrier - self.carrier) * share
-        self.stride += (piece.stride - self.stride) * share
+        fraction = length / max(self.symbols, 1)
+        self.carrier += (piece.carrier - self.carrier) * fraction
+        self.stride += (piece.stride - self.stride) * fraction

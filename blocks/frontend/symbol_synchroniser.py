@@ -6,7 +6,7 @@ from tinsic_dsp.frontend.sampling import TimingRecovery
 
 
 class SymbolSynchroniser(Staged, Block):
-    """Follows the symbol clock blindly: three filtered samples a symbol in, one out."""
+    """Follows the symbol clock blindly: three filtered samples per symbol in, one out."""
 
     role = "timing"
 

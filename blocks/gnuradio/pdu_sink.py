@@ -1,5 +1,9 @@
 """Recovered messages for GNU Radio's ZMQ PULL Message Source."""
 
+from collections.abc import Callable
+from dataclasses import replace
+from datetime import datetime
+
 import numpy as np
 
 from blocks.gnuradio.push_sink import PushSink
@@ -17,9 +21,13 @@ class PduSink(PushSink):
     """
 
     metadata: Metadata = parameter(Metadata(), "Gives times and frequencies", kw_only=True)
+    clock: Callable[[], datetime | None] | None = parameter(
+        None, "Tells the time of the first sample, for a source that learns it late", kw_only=True
+    )
 
     def work(self, decoded: Decoded) -> None:
-        for message in list_messages(decoded, self.metadata):
+        metadata = replace(self.metadata, start_time=self.clock()) if self.clock else self.metadata
+        for message in list_messages(decoded, metadata):
             self.send(pmt.serialise(_pdu(message, decoded.payloads.shape[1])))
 
 
@@ -34,5 +42,7 @@ def _pdu(message: Message, bits: int) -> pmt.Pair:
     }
     offsets = {name: getattr(message, name) for name in ("time", "carrier_hz", "delay")}
     facts |= {name: value for name, value in offsets.items() if value is not None}
+    if message.utc:
+        facts["unix_time"] = message.utc.timestamp()
     payload = int(message.payload, 16).to_bytes(-(-bits // 8), "big")
     return pmt.Pair(facts, np.frombuffer(payload, np.uint8))

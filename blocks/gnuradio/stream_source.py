@@ -99,7 +99,7 @@ class GnuRadioSource(Block):
 
     def _connect(self, socket: zmq.Socket[bytes]) -> None:
         socket.linger, socket.rcvhwm, socket.rcvtimeo = 0, _ZMQ_MESSAGES, _POLL_MS
-        # ZeroMQ's own limit drops the sender without a word, so it only backs ours up.
+        # ZeroMQ's own limit drops the sender silently, so it only backs ours up.
         socket.maxmsgsize = 4 * MAX_MESSAGE_BYTES
         if self.socket == "sub":
             socket.subscribe(b"")

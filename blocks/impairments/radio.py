@@ -11,7 +11,7 @@ from tinsic_dsp.frames import Samples
 class Radio(Block):
     """Adds white noise and a constant: y = x + CN(0, noise) + dc_offset.
 
-    At s samples a symbol, a noise power of s becomes 1 after the matched filter.
+    At s samples per symbol, a noise power of s becomes 1 after the matched filter.
     """
 
     role = "radio"

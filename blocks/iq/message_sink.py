@@ -105,6 +105,8 @@ def _table_columns(
         is_slotted = decoded.delay is not None
         columns = columns if is_slotted or not offsets else [columns[2], *columns[4:]]
         columns += [(*_TABLE_COLUMNS[name], values) for name, values in offsets.items()]
+    elif "utc" in offsets:
+        columns.append((*_TABLE_COLUMNS["utc"], offsets["utc"]))
     if form != "hex":
         shown = zip(_contents(decoded, form), payloads, strict=True)
         texts = [f"(not {form}: {digits})" if x is None else printable(x) for x, digits in shown]

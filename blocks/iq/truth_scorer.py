@@ -18,7 +18,7 @@ class TruthScorer(Block):
     """Counts missed and false messages in `score`, holding one frame of the truth at a time.
 
     A recording may begin before or after the transmitter's frame 0. The first frame with a
-    message therefore sets `shift`, the truth's frame number less the receiver's.
+    message therefore sets `shift`, the truth's frame number minus the receiver's.
     """
 
     waveform: Waveform = parameter(doc="Gives the payload's length")

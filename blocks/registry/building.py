@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -11,7 +12,7 @@ from blocks.runtime import Block
 from blocks.runtime.core.errors import blame
 from blocks.runtime.core.hints import resolve
 from blocks.runtime.core.parameters import REQUIRED, Parameter
-from tinsic_dsp.errors import InputError
+from tinsic_dsp import InputError, Waveform
 
 
 def build_block(
@@ -26,7 +27,7 @@ def build_block(
     for name, declared in accepted.items():
         if declared.required and name not in values:
             target = f"{role}.{name}" if role else name
-            raise InputError(f"{kind.__name__} needs a value for {name}; add `set` {target}=VALUE")
+            raise InputError(f"{kind.__name__} needs a value for {name}; give `set` {target}=VALUE")
     try:
         block = kind(**values)
     except InputError:
@@ -43,19 +44,17 @@ def adapt_block(
 ) -> Block:
     """A ready `block` for `role`, or a copy if it must take `settings` or some of `offered`.
 
-    An offered value replaces only a parameter that the block has left at its default.
+    An offered value replaces only a parameter that the block was made without.
     """
     kind = type(block)
     require_fit(kind, role)
     for name in settings:
         _require_parameter(kind, name)
-    changes = {
-        name: value
-        for name, value in offered.items()
-        if name in kind.parameters
-        and kind.parameters[name].default == getattr(block, name) != value
-    }
-    changes.pop("waveform", None)
+    declared = {name: value for name, value in offered.items() if name in kind.parameters}
+    changes = {name: value for name, value in declared.items() if name not in vars(block)}
+    changes = {name: value for name, value in changes.items() if value != getattr(block, name)}
+    for name in (declared.keys() & vars(block).keys()) - settings.keys():
+        _check_agreement(kind.__name__, name, getattr(block, name), declared[name])
     if changes := changes | dict(settings):
         block = copy.copy(block)
         for name, value in changes.items():
@@ -63,6 +62,15 @@ def adapt_block(
         block.__post_init__()
     vars(block)["role"] = role
     return block
+
+
+def _check_agreement(owner: str, name: str, own: Any, offered: Any) -> None:
+    if isinstance(own, Waveform) and replace(own, name=offered.name) != offered:
+        raise InputError(f"{owner} was made for {own.name!r}, not for this run's {offered.name!r}")
+    if isinstance(offered, int | float) and offered and own != offered:
+        logging.getLogger(__name__).warning(
+            "%s was made with %s=%r, so this run's %r is not used", owner, name, own, offered
+        )
 
 
 def require_fit(kind: type[Block], role: str | None) -> None:

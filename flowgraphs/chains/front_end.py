@@ -83,7 +83,7 @@ def front_end(
     blocks = [setup.build(role, **offered | resampled.get(role, {})) for role in roles]
     if 1 < oversampling < 1 + rolloff:
         logging.getLogger(__name__).warning(
-            "at %.3g samples a symbol, a pulse of roll-off %g is aliased; messages may be lost",
+            "at %.3g samples per symbol, a pulse of roll-off %g is aliased; messages may be lost",
             oversampling,
             rolloff,
         )
@@ -150,9 +150,9 @@ def samples_per_symbol(metadata: Metadata) -> float:
         return 1.0
     if not 1 < ratio <= MAX_SAMPLES_PER_SYMBOL:
         raise InputError(
-            f"{metadata.sample_rate:,.10g} samples and {metadata.symbol_rate:,.10g} symbols a "
-            f"second make {ratio:.3g} samples a symbol, but 1 to {MAX_SAMPLES_PER_SYMBOL:,} are "
-            "needed; check `sample_rate` and `symbol_rate`"
+            f"{metadata.sample_rate:,.10g} samples and {metadata.symbol_rate:,.10g} symbols "
+            f"per second make {ratio:.3g} samples per symbol, but 1 to "
+            f"{MAX_SAMPLES_PER_SYMBOL:,} are needed; check `sample_rate` and `symbol_rate`"
         )
     return ratio
 
@@ -178,15 +178,13 @@ def refuse_unused(setup: Setup, roles: tuple[str, ...], used: list[str], needs: 
     """Refuse a `block` or `set` that would silently do nothing."""
     for role in (*setup.blocks, *setup.settings):
         if role in roles and role not in used:
-            raise InputError(f"this run has no {role} block; that takes {needs}")
+            raise InputError(f"this run has no {role} block; it is used only with {needs}")
 
 
 def with_spread_of(setup: Setup, metadata: Metadata) -> Setup:
-    """The set-up with the recording's symbol rate, and with its spreads unless it has its own."""
+    """The set-up with the recording's symbol rate, and with each spread that it lacks."""
     own = setup.spread
-    carrier, delay = (
-        (own.carrier, own.delay) if own else (metadata.carrier_spread, metadata.delay_spread)
-    )
+    carrier, delay = own.carrier or metadata.carrier_spread, own.delay or metadata.delay_spread
     spread = Spread(carrier or 0.0, delay or 0.0, metadata.symbol_rate or own.symbol_rate)
     return replace(setup, spread=spread)
 

@@ -1,1 +1,1 @@
-"""The `tinsic` command: one file a command, and what they share."""
+"""The `tinsic` command: one file per command, and what they share."""

@@ -68,7 +68,7 @@ def in_words(facts: dict[str, Any]) -> dict[str, str]:
     lines |= facts["offsets"] | {"messages": f"{facts['messages']:,} in those frames"}
     if ratio := facts["likely_samples_per_symbol"]:
         advice = f"--symbol-rate {rate / ratio:.0f}" if rate else "--sample-rate and --symbol-rate"
-        lines["hint"] = f"this looks like {ratio:.5g} samples a symbol; try {advice}"
+        lines["hint"] = f"this looks like {ratio:.5g} samples per symbol; try {advice}"
     return lines
 
 

@@ -77,7 +77,7 @@ def _decibels(power: Doubles) -> Doubles:
 
 
 def _draw_spectrum(axes: Axes, spectrum: Spectrum, sample_rate: float | None) -> None:
-    scale, unit = (sample_rate / 1e3, "kHz") if sample_rate else (1, "cycles a sample")
+    scale, unit = (sample_rate / 1e3, "kHz") if sample_rate else (1, "cycles per sample")
     axes.plot(scale * spectrum.frequencies, _decibels(spectrum.density), color=look(0)["color"])
     axes.set(title="Spectrum", xlabel=f"Offset from the centre ({unit})", ylabel="Power (dB)")
     axes.set_xlim(-scale / 2, scale / 2)

@@ -76,7 +76,7 @@ def test_a_seed_transmits_the_same_samples(options, samples):
 @pytest.mark.parametrize(("name", "messages"), pinned("messages"))
 def test_a_reference_recording_gives_the_same_messages(name, messages):
     # A borderline message may depend on how the CPU rounds.
-    assert len(set(messages.split()) - set(snapshot.received(name).split())) <= 2
+    assert len(set(messages.split()) ^ set(snapshot.received(name).split())) <= 3
 
 
 @pytest.mark.parametrize("role", ["scheduler", "channel", "estimator", "decoder", "canceller"])

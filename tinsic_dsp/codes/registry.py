@@ -1,7 +1,7 @@
 """The kinds of code that a waveform file can name. A file never holds a Python path."""
 
 from collections.abc import Callable
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any, TypeVar
 
@@ -24,8 +24,11 @@ def register_code(kind: str) -> Callable[[Kind], Kind]:
         raise InputError(f"{kind!r} is the name of a built-in code; choose another")
 
     def register(code: Kind) -> Kind:
-        if not is_dataclass(code):
-            raise InputError(f"{code.__name__} must be a dataclass, so that a file can store it")
+        name = code.__name__
+        if not (is_dataclass(code) and code.__hash__ is not None):
+            raise InputError(f"{name} must be a frozen dataclass, so that a file can store it")
+        if any(field.name == "kind" for field in fields(code)):
+            raise InputError(f"{name} cannot have a field called kind, which names the code itself")
         _registered[kind] = code
         # A class that has been defined again, as in a notebook, still knows its name.
         code._registered_as = kind  # type: ignore[attr-defined]

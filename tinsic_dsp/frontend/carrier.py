@@ -2,7 +2,7 @@
 
 Squaring strips BPSK of its data. While the gains stay the same, the square of any sum of users
 holds a line at twice the offset. Its phase changes from hop to hop, so the hops' spectra add up
-in power. Frequencies are in cycles a symbol.
+in power. Frequencies are in cycles per symbol.
 """
 
 import math
@@ -66,7 +66,7 @@ def line_spectra(beams: Complexes) -> tuple[Doubles, Reals]:
 def _paired_squares(beams: Complexes) -> Complexes:
     """Squares, added in pairs to halve the work, then zeros to halve the spacing of the bins.
 
-    They are scaled to unit power, which keeps an impulse from passing for a line.
+    They are scaled to unit power, which keeps an impulse from passing for a spectral line.
     """
     result = np.zeros_like(beams)
     for index in range(len(beams)):
@@ -157,7 +157,7 @@ class CarrierTrack:
     # In cycles a hop, which is the unit in which an error does harm.
     _FIRST_DRIFT = 5e-2
     _WANDER = 7e-4
-    _SURPRISE = 4.0  # standard deviations, past which the filter starts afresh
+    _RESTART_DEVIATIONS = 4.0  # standard deviations, past which the filter starts afresh
 
     def __init__(self, hop_symbols: int) -> None:
         self._unit = hop_symbols**-2.0
@@ -182,7 +182,7 @@ class CarrierTrack:
         covariance = motion @ self._covariance @ motion.T
         covariance += abs(elapsed) * self._WANDER**2 * self._unit * np.eye(2)
         error, spread = measured.frequency - state[0], covariance[0, 0] + measured.variance
-        if self._frame is None or error**2 > self._SURPRISE**2 * spread:
+        if self._frame is None or error**2 > self._RESTART_DEVIATIONS**2 * spread:
             self._state = np.array([measured.frequency, 0.0])
             self._covariance = np.diag([measured.variance, self._FIRST_DRIFT**2 * self._unit])
         else:

@@ -50,8 +50,8 @@ class DcRemoval(Stage):
         old = self._weight * 0.5 ** (symbols / _HALF_LIFE_SYMBOLS)
         moved = np.abs(offset - self._offset) ** 2 * weight * old > _SIGNIFICANT * (weight + old)
         self._weight = weight + np.where(moved, 0, old)
-        share = weight / np.where(self._weight > 0, self._weight, 1)
-        self._offset = self._offset + (offset - self._offset) * share
+        fraction = weight / np.where(self._weight > 0, self._weight, 1)
+        self._offset = self._offset + (offset - self._offset) * fraction
 
 
 @kernel

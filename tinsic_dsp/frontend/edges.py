@@ -18,7 +18,7 @@ from tinsic_dsp.layout import Layout
 CERTAIN = 12.0
 _QUIET = 2 * CERTAIN  # the idle symbols stand in for the edges at both their ends
 
-_DYNAMIC_RANGE = 1e-3  # below this share of the mean power, everything counts as silence
+_DYNAMIC_RANGE = 1e-3  # below this fraction of the mean power, everything counts as silence
 
 
 def margin_for(layout: Layout) -> int:

@@ -17,7 +17,7 @@ _CACHED = 2048  # sums that stay in the first cache while every tap adds to them
 
 @lru_cache(maxsize=8)
 def lowpass_bank(cutoff: float, transition: float) -> Reals:
-    """An `interpolate` bank that is half way down at `cutoff`. Both are in cycles a sample."""
+    """An `interpolate` bank that is half way down at `cutoff`. Both are in cycles per sample."""
     reach = math.ceil(_KAISER_WIDTH / transition / _VECTOR) * _VECTOR // 2
 
     def response(time: Doubles) -> Doubles:

@@ -15,7 +15,7 @@ from tinsic_dsp.pulses import pulse_reach, root_raised_cosine
 
 _BATCH_SYMBOLS = 1 << 13
 _BATCHES_BETWEEN_LOOKS = 8  # at the carrier, once it has been found
-# A filter this far off centre, as a share of the roll-off, adds interference near -70 dB.
+# A filter this far off centre, as a fraction of the roll-off, adds interference near -70 dB.
 _CENTRED = 0.02
 
 
@@ -32,7 +32,7 @@ class MatchedFiltering(Stage):
         pulse = root_raised_cosine(np.arange(-reach, reach + 1) / WORKING_RATE, rolloff)
         self.taps = (pulse / WORKING_RATE).astype(np.float32)
         self.rolloff, self.hop_symbols = rolloff, hop_symbols
-        self._centre = 0.0  # cycles a symbol
+        self._centre = 0.0  # cycles per symbol
 
     def open_run(self) -> None:
         self._next_look = self.buffer.first

@@ -17,7 +17,7 @@ _PIECE = 128
 def rotate(values: Complexes, frequency: float, drift: float = 0.0, first: float = 0) -> Complexes:
     """Multiply (antennas, length) by exp(2πj (frequency t + drift t² / 2)), from t = `first` on.
 
-    The frequency is in cycles a sample, and the drift is its change from one sample to the next.
+    The frequency is in cycles per sample, and the drift is its change from one sample to the next.
     """
     return _rotate(np.ascontiguousarray(values), float(frequency), float(drift), float(first))
 
@@ -47,7 +47,7 @@ def _phasor(cycles: float) -> complex:
 
 
 class Shifting(Stage):
-    """Moves a stream up by `frequency` cycles a sample, which grows by `drift` each sample."""
+    """Moves a stream up by `frequency` cycles per sample, which grows by `drift` each sample."""
 
     def __init__(self, frequency: float, drift: float = 0.0) -> None:
         super().__init__(batch=1 << 15)

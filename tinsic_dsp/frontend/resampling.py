@@ -11,8 +11,8 @@ from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.filters import bank_reach, interpolate, lowpass_bank
 from tinsic_dsp.frontend.stage import Stage
 
-# The synchronisers work at this many samples a symbol: the fewest at which the line at the
-# symbol rate in the signal's power is clear of its own alias.
+# The synchronisers work at this many samples per symbol: the fewest at which the spectral line at
+# the symbol rate in the signal's power is clear of its own alias.
 WORKING_RATE = 3
 
 _BATCH = 1 << 14  # of the input or the output, whichever is longer
@@ -48,7 +48,7 @@ class Resampling(Stage):
 
 
 def rate_change(step: float, bandwidth: float) -> Resampling:
-    """Take one sample for every `step`, sparing all within `bandwidth` cycles a sample of zero."""
+    """Take one sample for every `step`, and keep all within ± `bandwidth` cycles per sample."""
     lower_rate = min(1, 1 / step)
     transition = max(lower_rate - 2 * bandwidth, _NARROWEST_TRANSITION * lower_rate)
     return Resampling(lowpass_bank(lower_rate / 2, transition), step)

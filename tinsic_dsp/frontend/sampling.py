@@ -1,4 +1,4 @@
-"""Taking one sample of each symbol, at the instants that the timing line shows."""
+"""Taking one sample of each symbol, at the instants that the spectral line of the power shows."""
 
 import math
 from collections.abc import Iterator

@@ -5,7 +5,7 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes, Doubles
 
 _SEGMENT = 1024
-_NEIGHBOURS = 256  # bins, whose median is the floor under a line
+_NEIGHBOURS = 256  # bins, whose median is the floor under a spectral line
 _LINE_OVER_FLOOR = 40  # noise gets this far above its median once in 10¹² bins
 _SLOWEST_RATE = 1 / 200  # below this, the comings and goings of users pass for lines
 
@@ -14,7 +14,7 @@ class Spectrum:
     """A running Welch estimate of the power spectrum, averaged over the antennas."""
 
     def __init__(self) -> None:
-        self.frequencies = np.fft.fftshift(np.fft.fftfreq(_SEGMENT))  # cycles a sample
+        self.frequencies = np.fft.fftshift(np.fft.fftfreq(_SEGMENT))  # cycles per sample
         self.segments = 0
         self._total = np.zeros(_SEGMENT)
         window = np.hanning(_SEGMENT)
@@ -34,13 +34,13 @@ class Spectrum:
 
 
 def guess_symbol_rate(samples: Complexes) -> float | None:
-    """The symbols a sample, if the power of `samples`, (length,), has a clear line."""
+    """The symbols per sample, if the power of `samples`, (length,), has a clear spectral line."""
     length = len(samples) // _NEIGHBOURS * _NEIGHBOURS
     if length < 16 * _NEIGHBOURS:
         return None
     spectrum = np.fft.fft(np.where(np.isfinite(samples), samples, 0)[:length].astype(complex))
     spectrum[0] = 0
-    # At twice the rate, the line is not aliased even below two samples a symbol.
+    # At twice the rate, the line is not aliased even below two samples per symbol.
     doubled = np.fft.ifft(np.fft.fftshift(spectrum), 2 * length)
     lines = (np.abs(np.fft.rfft(np.abs(doubled) ** 2)[:length]) ** 2).reshape(-1, _NEIGHBOURS)
     floor = np.median(lines, axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Symbol timing, from the line at the symbol rate in the power of the filtered signal.
+"""Symbol timing, from the spectral line at the symbol rate in the filtered signal's power.
 
 The line's phase is the symbols' delay, as in the Oerder-Meyr estimator. Over some frames it is
 modelled as a ramp, whose slope is the clock error, with a step wherever samples were lost.
@@ -20,7 +20,7 @@ Phasors = NDArray[np.complex128]
 
 LARGEST_CLOCK_ERROR = 500e-6
 
-BLOCK_SYMBOLS = 256  # the line is measured once in each block
+BLOCK_SYMBOLS = 256  # the spectral line is measured once in each block
 BLOCK = WORKING_RATE * BLOCK_SYMBOLS
 
 # Log-likelihoods, in nats.
@@ -35,7 +35,7 @@ _MOST_ROUNDS = 4
 
 @kernel
 def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
-    """The line and the power, per symbol and antenna, around each boundary between blocks.
+    """The spectral line and the power, per symbol and antenna, around each edge of a block.
 
     The windows are triangles two blocks wide: a sharp end would add noise of the signal's own.
     """
@@ -98,7 +98,7 @@ class Ramp:
     clock: float
     bounds: list[int]  # the blocks at which the pieces begin, and the end of the last
     delays: list[float]  # of each piece, in symbols, extended back to block 0
-    merit: float  # the log-likelihood, less the costs of the steps and of a change of clock
+    merit: float  # the log-likelihood, minus the costs of the steps and of a change of clock
 
 
 def fit_ramp(line: Phasors, expected_clock: float) -> Ramp:

@@ -1,8 +1,8 @@
 """Following the frame's start through a stream that may lose samples.
 
-A phase is a guess at where frames begin, modulo their length. Every phase collects the evidence
+A phase is a possible frame start, modulo the frame's length. Every phase collects the evidence
 at the places where it expects an edge or the idle symbols, so all are scored on the same samples.
-Any phase may also take over the leader's score, less a fixed cost: a Viterbi search in which
+Any phase may also take over the leader's score, minus a fixed cost: a Viterbi search in which
 that move stands for a loss of samples.
 """
 

@@ -15,6 +15,9 @@ __all__ = ["design_by_approximation", "design_by_simulation", "sign_positions"]
 
 WEIGHT_BIAS = 0.5  # tuned on the error rate with a list of 64
 _BATCH_SYMBOLS = 2**17
+_OVER_CAPACITY = 1.1  # the default design SNR, over the one at which the rate equals the capacity
+_TIE_BREAKING_SNR = 1.0  # orders the bits with equal counts of errors; any value would do
+_NEARLY_CERTAIN = 30  # -log₂(1 - J), past which 1 - J is close to float64's rounding when squared
 
 
 def design_by_approximation(
@@ -35,13 +38,14 @@ def design_by_approximation(
     the logarithm of its mean LLR; 0 is the textbook design. `preferred` positions come first.
 
     A code with no CRC is built to tell apart the `inversions`, (count, length), that unknown signs
-    cause. None means the overall sign. `rate_matching=None` takes the best for the length and rate.
+    cause. `inversions=None` means only the sign of the whole codeword. `rate_matching=None` takes
+    the best for the length and rate.
     """
     matching = RateMatching.best(length, payload_bits + crc.bits)
     if rate_matching is not None:
         matching = RateMatching(length, rate_matching)
     if ebn0_db is None:
-        snr = 1.1 * (4 ** ((payload_bits + crc.bits) / length) - 1)
+        snr = _OVER_CAPACITY * (4 ** ((payload_bits + crc.bits) / length) - 1)
     else:
         snr = 2 * 10 ** (ebn0_db / 10) * payload_bits / length
     means = np.maximum(_matched_mean_llrs(matching, snr), 1e-300)
@@ -74,7 +78,7 @@ def design_by_simulation(
         llrs = _strongest_user_llrs(rng, batch, users, length, power)
         errors += genie_errors(matching.mother_llrs(llrs))
         on_progress(done + batch)
-    merits = -errors, _matched_mean_llrs(matching, 1.0)
+    merits = -errors, _matched_mean_llrs(matching, _TIE_BREAKING_SNR)
     return _best_code(matching, payload_bits, crc, preferred, inversions, *merits)
 
 
@@ -90,7 +94,7 @@ def mean_llrs(length: int, snr: float | Doubles) -> Doubles:
         a, b = np.hsplit(h1 * variances**h2, 2)
         checked = -np.log2(np.maximum(1 - (1 - 2**-a) * (1 - 2**-b), 1e-300))
         # Near certainty the check node adds the two 1 - J, which would be lost to rounding.
-        checked = np.where(np.minimum(a, b) > 30, -np.logaddexp2(-a, -b), checked)
+        checked = np.where(np.minimum(a, b) > _NEARLY_CERTAIN, -np.logaddexp2(-a, -b), checked)
         children = (np.abs(checked) / h1) ** (1 / h2), np.add(*np.hsplit(variances, 2))
         variances = np.hstack(children).reshape(2 * len(variances), -1)
     means: Doubles = variances[:, 0] / 2

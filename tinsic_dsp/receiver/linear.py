@@ -9,6 +9,8 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes, Doubles, Reals, Signs
 from tinsic_dsp.compiling import kernel, subkernel
 
+_SMALLEST_PIVOT = 1e-9  # of its diagonal entry; float32 sums cannot show less
+
 # Added to a covariance, relative to its mean diagonal. It is a little over float32's rounding,
 # and lets noise-free and purely real samples be whitened.
 _RIDGE = 2e-6
@@ -105,7 +107,8 @@ def factorise(matrix: Doubles) -> None:
             rest = matrix[i, j]
             for k in range(j):
                 rest -= matrix[i, k] * matrix[j, k]
-            matrix[i, j] = rest / matrix[j, j] if j < i else np.sqrt(max(rest, 1e-9 * matrix[i, i]))
+            least = _SMALLEST_PIVOT * matrix[i, i]
+            matrix[i, j] = rest / matrix[j, j] if j < i else np.sqrt(max(rest, least))
 
 
 @subkernel

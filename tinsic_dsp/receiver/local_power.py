@@ -1,4 +1,9 @@
-"""The power of the interference along a burst, which changes as other users come and go."""
+"""The power of the interference along a burst, which changes as other users come and go.
+
+    wᵦ = 1 / Σⱼ triangle(j - b)·Pⱼ,    for blocks of the mean power Pⱼ
+
+The numbers were tuned with `sensor`, from 100 to 600 users.
+"""
 
 import numpy as np
 

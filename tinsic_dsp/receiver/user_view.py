@@ -40,7 +40,7 @@ def residual_along(
 
 @kernel
 def write_llrs(along: Reals, llrs: Reals) -> None:
-    """The user's LLRs, if all the power in `along` is taken for noise that varies slowly."""
+    """The user's LLRs: Re(gᴴy) / |g|², which is `along`, over its slowly varying power."""
     symbols = along.shape[1]
     powers = np.zeros(max(symbols // BLOCK, 1), np.float32)
     for block in range(len(powers)):

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+import numpy as np
 
 from tinsic_dsp.codes.crc import Crc
 from tinsic_dsp.codes.protocol import Code
@@ -103,12 +104,18 @@ def _parse_code(file: _File, modulation: Modulation) -> Code:
         raise InputError("a file with a [code] table gives its crc there, and has no [polar]")
     if not isinstance(kind := table.pop("kind", None), str):
         raise InputError('[code] needs a kind, such as kind = "polar"')
-    if "crc" in table:
+    if "crc" in table and _has_a_crc(code_class(kind)):
         table["crc"] = vars(_parse_crc(_convert(table["crc"], _CrcTable | str, "code.crc")))
     length = modulation.code_bits_in(file.slot_symbols)
     sizes = {"payload_bits": file.payload_bits - modulation.payload_bits, "length": length}
     code: Code = _build(code_class(kind), table, "code", sizes)
     return code
+
+
+def _has_a_crc(kind: Any) -> bool:
+    """A code's own field called `crc` may be a number or a name in place of a `Crc`."""
+    stated = {field.name: field.type for field in fields(kind)}.get("crc", Crc)
+    return "Crc" in str(stated)
 
 
 def _polar_code_table(file: _File) -> dict[str, Any]:
@@ -181,7 +188,15 @@ def _stated(record: Any) -> dict[str, Any]:
     values = {field.name: (getattr(record, field.name), field) for field in fields(record)}
     try:
         stated = {key: x for key, (x, field) in values.items() if field.init and x != field.default}
-        table: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(stated))
+        table: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(stated, enc_hook=_plain))
+        if None in table.values():
+            raise ValueError("a field may be None only if that is its default")
     except (TypeError, ValueError) as error:
         raise InputError(f"{type(record).__name__} cannot be stored in a file: {error}") from None
     return table
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        return value.item()
+    raise TypeError(f"a field of the type {type(value).__name__} is not supported")

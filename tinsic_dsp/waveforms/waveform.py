@@ -90,9 +90,15 @@ class Waveform:
     def with_crc(self, crc: Crc | str) -> Waveform:
         """This waveform with another CRC. As few information positions change as possible."""
         check = Crc.named(crc) if isinstance(crc, str) else crc
-        kept = self.polar_code("with_crc").info_positions + self.sign_positions
-        length, bits = self.code.length, self.code.payload_bits
-        code = design_by_approximation(length, bits, check, preferred=kept)
+        old = self.polar_code("with_crc")
+        code = design_by_approximation(
+            old.length,
+            old.payload_bits,
+            check,
+            preferred=old.info_positions + self.sign_positions,
+            inversions=self.hop_inversions,
+            rate_matching=old.rate_matching,
+        )
         return replace(self, name=f"{self.name}-crc{check.bits}", code=code)
 
     def encode(self, payloads: ArrayLike) -> Bits:
@@ -136,28 +142,28 @@ class Waveform:
         """Undo `scrambled`."""
         return scrambler.unscramble(bits) if self.scrambler else bits
 
-    def polar_code(self, user: str) -> PolarCode:
+    def polar_code(self, caller: str) -> PolarCode:
         """The code, for a `user` that works with polar codes only and refuses any other."""
         if not isinstance(self.code, PolarCode):
             raise InputError(
-                f"{user} needs a polar code, but waveform {self.name!r} has a "
+                f"{caller} needs a polar code, but waveform {self.name!r} has a "
                 f"{type(self.code).__name__}"
             )
         return self.code
 
-    def require_bpsk(self, user: str, advice: str) -> None:
+    def require_bpsk(self, caller: str, advice: str) -> None:
         """Refuse complex symbols on behalf of a `user` whose method rests on BPSK."""
         if not self.modulation.is_real:
             raise InputError(
-                f"{user} works with BPSK only, but waveform {self.name!r} has "
+                f"{caller} works with BPSK only, but waveform {self.name!r} has "
                 f"{self.modulation.constellation.upper()}; {advice}"
             )
 
-    def pilot_book(self, user: str) -> PilotBook:
+    def pilot_book(self, caller: str) -> PilotBook:
         """The pilots among which a payload chooses, for a `user` that cannot work without them."""
         if not (book := self.modulation.pilot_book):
             raise InputError(
-                f"{user} needs pilots that the payload chooses, as in the preset mimo, but "
+                f"{caller} needs pilots that the payload chooses, as in the preset mimo, but "
                 f"waveform {self.name!r} has none"
             )
         return book
@@ -213,7 +219,7 @@ class Waveform:
         """A quadratic function of the position's binary digits.
 
         A linear one would leave many codewords inside a single hop, to be lost with it. A
-        quadratic one does as well as a random split, and inverting a hop still adds a word of
+        quadratic one does as well as a random split, and inverting a hop still adds a codeword of
         the polar code, given the `sign_positions`.
         """
         upper, hop = np.divmod(np.arange(self.code.length), self.hops)
@@ -256,5 +262,6 @@ class Waveform:
             raise InputError(f"{self.slot_symbols} symbols cannot be cut in {self.hops} equal hops")
         if self.hops > min(self.slots, self.slot_symbols // _FEWEST_HOP_SYMBOLS):
             raise InputError(
-                f"{self.hops} hops need as many slots, of {_FEWEST_HOP_SYMBOLS} symbols per hop"
+                f"{self.hops} hops need at least {self.hops} slots, and at least "
+                f"{_FEWEST_HOP_SYMBOLS} symbols per hop"
             )

@@ -98,7 +98,7 @@ class Node:
         return None
 
     def carried(self) -> tuple[type, ...]:
-        """The truth that must ride on this node's outputs: for blocks that ask, and for taps."""
+        """The ground truth that this node passes on, for blocks that declare it and for taps."""
         later = list(self.downstream())
         kinds = [kind for node in later for kind in node.ports.asks.values()]
         if any(node.taps for node in (self, *later)):

@@ -41,7 +41,7 @@ def _only_passes_on(kind: type, node: Node) -> bool:
 
 
 def carried(node: Node, shortcuts: Collection[Shortcut]) -> tuple[type, ...]:
-    """The truth that must still ride on a node's outputs."""
+    """The ground truth that a node must still pass on with its outputs."""
     if not shortcuts:
         return node.carried()
     passed = {(asker, kind) for provider, asker, kind in shortcuts if provider in node.upstream()}

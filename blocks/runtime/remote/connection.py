@@ -12,7 +12,7 @@ from blocks.runtime.remote.protocol import open_socket
 from blocks.runtime.remote.security import Endpoint
 from blocks.runtime.serial.wire import MAX_MESSAGE_BYTES
 
-_MOST_HANG_UPS = 10  # a peer with other keys hangs up without a word, but so may one starting up
+_MOST_HANG_UPS = 10  # a peer with other keys hangs up silently, but so may one starting up
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 _HANG_UP = zmq.EVENT_HANDSHAKE_FAILED_NO_DETAIL
 _EVENTS = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | _HANG_UP | _REFUSALS

@@ -94,7 +94,7 @@ class Design(OptionGroup):
     @property
     def asks_for_a_code(self) -> bool:
         """Whether an option was given that only a new code could use."""
-        return replace(self, seed=None) != Design()
+        return replace(self, seed=None) != CodeOptions()
 
     def generator(self) -> np.random.Generator:
         """A new generator in the state that the seed gives."""
@@ -109,6 +109,7 @@ class Design(OptionGroup):
         signs: dict[str, Any] = {
             "preferred": waveform.sign_positions,
             "inversions": waveform.hop_inversions,
+            "rate_matching": waveform.polar_code("--method").rate_matching,
         }
         if self.method == "gaussian":
             return design_by_approximation(*sizes, self.ebn0, weight_bias=bias, **signs)
@@ -127,7 +128,7 @@ class Design(OptionGroup):
 
 def construct(
     shape: Shape,
-    design: Design,
+    design: CodeOptions,
     source: Annotated[
         str | None,
         option(

@@ -1,5 +1,6 @@
 """`tinsic mix`."""
 
+import logging
 import math
 import sys
 from contextlib import redirect_stdout
@@ -11,13 +12,15 @@ import numpy as np
 import typer
 
 from flowgraphs.cli.options.common import Force, Json, Seed, option
-from flowgraphs.cli.options.recording import SampleRate
+from flowgraphs.cli.options.recording import PANEL, SampleRate
 from flowgraphs.cli.options.writing import Format, check_output
 from flowgraphs.cli.output import print_json, print_record
 from tinsic_dsp import InputError, mixing
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.iq import Metadata, Recording, RecordingWriter, open_recording
 from tinsic_dsp.units import parse_hertz
+
+log = logging.getLogger(__name__)
 
 _PANEL = "For each file, between commas; or one value for all"
 _LARGEST_DB = 200
@@ -37,20 +40,31 @@ def mix(
     seed: Seed = 0,
     sample_format: Format = None,
     sample_rate: SampleRate = None,
+    full_scale: Annotated[
+        float | None,
+        option(
+            "--full-scale", "A", "The amplitude to store as the largest value.", PANEL, min=1e-30
+        ),
+    ] = None,
     as_json: Json = False,
     force: Force = False,
 ) -> None:
     """Add recordings, each at its own time, gain and carrier offset.
 
     The output has the highest of their sample rates, unless --sample-rate gives one. That option
-    also serves for a file that states none.
+    also serves for a file that states none. Its centre frequency is the first that a file states.
 
     Example: tinsic mix air a.cs16 b.cs16 --at 0.010,0.012 --gain 0,-6 --offset 900,-1.5k
     """
     recordings = list(map(open_recording, inputs))
     rates = [_rate_of(recording, sample_rate) for recording in recordings]
     times, gains = _each(at, "--at", len(inputs)), _each(gain, "--gain", len(inputs))
-    offsets = _each(offset, "--offset", len(inputs))
+    centres = [recording.metadata.frequency for recording in recordings]
+    centre = next((hertz for hertz in centres if hertz), None)
+    offsets = [
+        moved + (own - centre if own and centre else 0)
+        for moved, own in zip(_each(offset, "--offset", len(inputs)), centres, strict=True)
+    ]
     if not all(abs(level) <= _LARGEST_DB for level in (*gains, noise or 0)):
         raise InputError(f"--gain and --noise must lie within ±{_LARGEST_DB} dB")
     rate, amplitudes = sample_rate or max(rates), (10 ** (level / 20) for level in gains)
@@ -58,8 +72,9 @@ def mix(
         list(map(mixing.Ingredient, recordings, rates, times, amplitudes, offsets)), rate
     )
     files = check_output(name, sample_format, force, [x for r in recordings for x in r.files])
-    metadata, rng = _shared(recordings, rate, offsets), np.random.default_rng(seed)
-    with RecordingWriter(name, metadata, sample_format, recordings[0].channels, force) as writer:
+    metadata = replace(_shared(recordings, rate, offsets), frequency=centre)
+    channels, rng = recordings[0].channels, np.random.default_rng(seed)
+    with RecordingWriter(name, metadata, sample_format, channels, force, full_scale) as writer:
         for piece in pieces:
             hiss = 0 if noise is None else 10 ** (noise / 20) * complex_normal(rng, piece.shape)
             writer.write(piece + hiss)
@@ -97,6 +112,10 @@ def _shared(recordings: list[Recording], rate: float, offsets: list[float]) -> M
         stated = {getattr(recording.metadata, field.name) for recording in recordings} - {None}
         if len(stated) == 1:
             agreed[field.name] = stated.pop()
+        elif stated and field.name in ("symbol_rate", "rolloff", "waveform"):
+            log.warning(
+                "the files differ in %s, so the output states none", field.name.replace("_", " ")
+            )
     spreads = (recording.metadata.carrier_spread or 0.0 for recording in recordings)
     spread = max(abs(offset) + own for offset, own in zip(offsets, spreads, strict=True))
     mixed = replace(Metadata(**agreed), sample_rate=rate, aligned=False, start_time=None)

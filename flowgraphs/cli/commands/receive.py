@@ -91,7 +91,7 @@ class ResultOptions(OptionGroup):
                 raise InputError("a live stream cannot be annotated; save it to a file first")
             sinks.append(Annotator(recording, slot_samples, used=used))
         if self.pdu:
-            sinks.append(PduSink(self.pdu, insecure, metadata=used))
+            sinks.append(PduSink(self.pdu, insecure, metadata=used, clock=clock))
         return sinks
 
     def scorer(

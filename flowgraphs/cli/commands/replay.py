@@ -30,7 +30,7 @@ def replay(
     The block is the one that --block or --set names, or else the built-in that follows the edge.
     The seed and the waveform are those of the tapped run.
 
-    Example: tinsic replay guesses.tap --set decoder.list_size=8
+    Example: tinsic replay hypotheses.tap --set decoder.list_size=8
     """
     header = read_header(file)
     table = header.notes.get("waveform")

@@ -124,7 +124,8 @@ def transmit(
     noisy = not issubclass(setup.block_class("channel"), CleanChannel | CleanOffsetChannel)
     carried = waveform_as_sent(setup)
     back = back_end(setup, output.metadata(carried), shaping, noisy=noisy)
-    if noisy and back.channel_options.keys() - accepted_parameters(setup.block_class("channel")):
+    ignored = back.channel_options.keys() - accepted_parameters(setup.block_class("channel"))
+    if noisy and "noise" in ignored:
         log.warning("noise is added twice: give the channel a parameter `noise`, and obey it")
 
     files, truth_file = output.files(name)

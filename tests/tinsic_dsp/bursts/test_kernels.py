@@ -59,7 +59,7 @@ def test_a_fit_finds_the_offsets_and_cancels_deeply(scale):
     noise = complex_normal(rng, (1, len(sent)))
     samples = np.float32(scale) * (sent + noise)
     offsets, track = np.array([50.0, 0, 0.0123 + 0.2 / SYMBOLS]), np.zeros((1, 32), np.complex64)
-    fit_and_subtract((samples, 2, *pulse_banks(ROLLOFF), 0.0), symbols, offsets, track)
+    fit_and_subtract((samples, 2, *pulse_banks(ROLLOFF), 0.0), symbols, offsets, track, False)
     assert offsets == pytest.approx(truth, abs=2e-3)
     assert offsets[1:] == pytest.approx(truth[1:], abs=1e-4)
     assert decibels(samples / scale - noise, sent) < -35

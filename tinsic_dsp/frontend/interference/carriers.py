@@ -150,21 +150,21 @@ def _weights(row: Complexes, scales: Scales) -> Reals:
 
 
 def _fit(
-    row: Complexes, weights: Reals, guess: Carrier, least: Reals, scales: Scales
+    row: Complexes, weights: Reals, initial: Carrier, least: Reals, scales: Scales
 ) -> tuple[Carrier, float]:
-    """The carrier near the frequency and the drift of `guess`, and its score."""
-    cost, time = _piece_cost(guess.frequency, scales), np.arange(len(row)) - len(row) / 2
-    shifted = row * _oscillator(guess.frequency, guess.drift, time).conj()
+    """The carrier near the frequency and the drift of `initial`, and its score."""
+    cost, time = _piece_cost(initial.frequency, scales), np.arange(len(row)) - len(row) / 2
+    shifted = row * _oscillator(initial.frequency, initial.drift, time).conj()
     pieces = find_pieces(shifted, weights, cost)
     *_, (middles, turns, trust) = fit_pieces(shifted, weights, pieces, least, cost)
     if not trust.any():
-        return Carrier(guess.frequency, guess.drift, np.zeros_like(row)), 0.0
-    # A straight line through the pieces' own frequencies corrects the guess.
+        return Carrier(initial.frequency, initial.drift, np.zeros_like(row)), 0.0
+    # A straight line through the pieces' own frequencies corrects the initial estimate.
     middle, turn = np.average([middles, turns], axis=1, weights=trust)
     spread, trend = trust @ (middles - middle) ** 2, trust @ ((middles - middle) * (turns - turn))
     slope = trend / spread if trend**2 > _DRIFT_COST * spread else 0.0
-    frequency = guess.frequency + (turn + slope * (len(row) / 2 - middle)) / (2 * np.pi)
-    drift = guess.drift + slope / (2 * np.pi)
+    frequency = initial.frequency + (turn + slope * (len(row) / 2 - middle)) / (2 * np.pi)
+    drift = initial.drift + slope / (2 * np.pi)
     oscillator = _oscillator(frequency, drift, time)
     envelope, score, _ = fit_pieces(row * oscillator.conj(), weights, pieces, least, cost)
     return Carrier(frequency, drift, envelope * oscillator * (weights > 0)), score

@@ -61,8 +61,7 @@ class UnslottedWindowing(Batching[Window]):
         window = self._cutter.cut(
             self.buffer, begin // self.batch, begin / self._cutter.oversampling
         )
-        if (
-            not self._cutter.spread
-        ):  # nobody said that the users agree, so one says nothing of another
+        # With no spread given, one user's carrier says nothing of another's.
+        if not self._cutter.spread:
             window = replace(window, search=replace(window.search, carrier_spread=math.inf))
         yield window

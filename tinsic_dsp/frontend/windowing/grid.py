@@ -16,7 +16,7 @@ _FIRST_DOUBT = np.diag([4.0**2, 170e-6**2])
 _WANDER = np.diag([0.02**2, 2e-6**2])  # from one frame to the next
 _TIMING_ERROR = 0.1  # symbols, of a delay that has not been refined
 _DEVIATIONS = 3.0
-_SURPRISE = 4.0  # standard deviations, past which the grid has moved
+_RESTART_DEVIATIONS = 4.0  # standard deviations, past which the grid has moved
 
 
 class Sightings(NamedTuple):
@@ -53,13 +53,20 @@ class Grid:
         start = self.start + frames * frame_symbols * (1 + self.clock)
         return replace(self, start=start, covariance=covariance)
 
+    def restarted(self, start: float) -> Self:
+        """A grid at another start, whose clock is as well known as this one's."""
+        covariance = np.diag([_FIRST_DOUBT[0, 0], self._covariance[1, 1]])
+        return replace(self, start=start, covariance=covariance)
+
     def corrected(self, seen: Sightings, delay_spread: float) -> Self:
         """The grid after some users of this frame have been found."""
         rows = np.column_stack([np.ones(len(seen.start)), seen.nominal])
         errors = seen.start - self.start - seen.nominal * (1 + self.clock)
         variance, prior = delay_spread**2 / 3 + _TIMING_ERROR**2, self._covariance
         middle = rows.mean(axis=0)
-        if errors.mean() ** 2 > _SURPRISE**2 * (middle @ prior @ middle + variance / len(errors)):
+        if errors.mean() ** 2 > _RESTART_DEVIATIONS**2 * (
+            middle @ prior @ middle + variance / len(errors)
+        ):
             prior = prior + _FIRST_DOUBT
         covariance = np.linalg.inv(np.linalg.inv(prior) + rows.T @ rows / variance)
         shift, turn = covariance @ rows.T @ errors / variance

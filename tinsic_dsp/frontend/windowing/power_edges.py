@@ -4,7 +4,7 @@ The power changes at each edge between hops. With P the mean power of each side,
 
     G(t) = n·(2·ln P(both) - ln P(before) - ln P(after)),
 
-for n samples on either side. A frame start scores the sum of G over its edges, less a penalty if
+for n samples on either side. A frame start scores the sum of G over its edges, minus a penalty if
 its idle symbols are louder than the quietest stretch. The result is good to some symbols.
 """
 

@@ -1,7 +1,8 @@
 """Finding and following the slots of users who share neither carrier nor clock.
 
 The power of the stream suggests where frames begin (`power_edges.py`). Trial decoding of the
-loudest slots confirms that, and the users that it finds correct the grid (`grid.py`).
+loudest slots confirms that, and the users that it finds correct the grid (`grid.py`). A grid that
+is whole slots off still decodes most users, so the power is watched in every frame.
 """
 
 import logging
@@ -11,19 +12,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from tinsic_dsp.arrays import Doubles
+from tinsic_dsp.arrays import Doubles, Flags
 from tinsic_dsp.frontend.stage import Batching
 from tinsic_dsp.frontend.windowing.cutting import Cutter
 from tinsic_dsp.frontend.windowing.grid import Grid, Sightings
 from tinsic_dsp.frontend.windowing.power_edges import best_starts, reach_for, start_scores
+from tinsic_dsp.layout import Layout
 from tinsic_dsp.windows import BurstWords, Window, implied_range
 
 _SLOTS_TRIED = 20  # in each frame; that many users fix the grid to an eighth of the delay spread
-_FIRM = 6  # users found in one frame, under which the grid is checked against the power
-_FRAMES_POOLED = 3
-# In nats: the lead that a start needs over most others, or over the grid; and how far behind the
-# best one another is still tried. A hash tells slots apart, so then all that are close are tried.
-_CLEAR, _BETTER, _CLOSE = 12.0, 6.0, 20.0
+_FIRM = 6  # users found in one frame, from which the grid is trusted
+_FRAMES_POOLED = 3  # at a time, while no grid is known
+_CLEAR = 12.0  # nats by which a start must lead most others
+_BETTER = 6.0  # nats by which it must lead the present grid; starts closer than this are a tie
+_CLOSE = 20.0  # nats behind the best start, past which another is not tried
 _CUT_HINT = 5.0  # recordings are often cut at a frame's start
 _STARTS_TRIED, _STARTS_TRIED_WITH_A_HASH = 4, 64
 # In a wrong slot a user fails its hash, and one in ten or so then gives a false codeword.
@@ -49,6 +51,7 @@ class SlottedWindowing(Batching[Window]):
         super().__init__(batch, (patience + 2 * _FRAMES_POOLED) * batch + ahead, ahead)
         self._cutter, self._decode, self._patience = cutter, decode, patience
         self._starts_tried = _STARTS_TRIED_WITH_A_HASH if hashed else _STARTS_TRIED
+        self._hashed = hashed
         self._enough = _USERS_TO_TRUST_A_HASH if hashed else 1
         self._latest: tuple[int, float] | None = None  # the number and start of the last frame
         self._warnings = 0
@@ -67,11 +70,9 @@ class SlottedWindowing(Batching[Window]):
         yield from self._release(self.buffer.end / self._rate, ending=True)
 
     def _release(self, end: float, ending: bool) -> Iterator[Window]:
-        self._end, layout = end, self._cutter.layout
-        while (
-            self._grid is None
-            and self._searched + _FRAMES_POOLED * self._period * (not ending) < end
-        ):
+        self._end, self._is_ending, layout = end, ending, self._cutter.layout
+        ahead = 0 if ending else _FRAMES_POOLED * self._period
+        while self._grid is None and self._searched + ahead < end:
             self._acquire()
         # Another grid may be found for a frame, and that can begin up to half a frame later.
         needed = layout.hop_symbols if ending else 1.5 * self._period
@@ -82,53 +83,79 @@ class SlottedWindowing(Batching[Window]):
                 yield self._window(grid)
 
     def _acquire(self) -> None:
-        """Look for a grid in the next frames. If one is found, go back to the first frame held."""
-        scores = self._pooled_scores(self._searched, _FRAMES_POOLED)
-        found = self._search(scores, self._searched + self._period / 2, _FRAMES_POOLED, None)
-        self._held = max(self._held, self._searched - self._patience * self._period)
+        """Look for a grid in the frames held. A few users leave it in doubt, so wait for more."""
         self._searched += _FRAMES_POOLED * self._period
-        if found:
-            grid, layout = found[0], self._cutter.layout
-            back = (
-                grid.start + layout.busy_symbols - layout.hop_symbols - self._held
-            ) // self._period
-            self._grid = grid.moved(-max(int(back), 0), self._period)
+        self._held = max(self._held, self._searched - (self._patience + 1) * self._period)
+        frames = math.ceil((self._searched - self._held) / self._period)
+        scores = self._pooled_scores(self._held, frames)
+        grid, users = self._search(scores, self._held + self._period / 2, range(-1, frames), None)
+        is_last_chance = self._is_ending or frames + _FRAMES_POOLED > self._patience + 1
+        if grid and (users >= _FIRM or is_last_chance):
+            layout = self._cutter.layout
+            last_hop = grid.start + layout.busy_symbols - layout.hop_symbols
+            self._grid = grid.moved(
+                -max(int((last_hop - self._held) // self._period), 0), self._period
+            )
 
     def _follow(self, expected: Grid) -> tuple[Grid, int]:
         """The grid of the next frame, and the number of users that showed it."""
         grid, users = self._try(expected)
-        if users >= _FIRM:
-            return grid, users
         was_firm = self._users_seen >= _FIRM
-        frames = 1 if was_firm else _FRAMES_POOLED
+        frames = 1 if was_firm else self._patience
         scores = self._pooled_scores(expected.start - (frames - 1) * self._period, frames)
-        found = self._search(scores, expected.start, 1, expected if users else None)
-        if not found or found[1] <= users:
+        found, users_found = self._search(scores, expected.start, range(1), expected, bool(users))
+        if found is None:
             return grid, users
-        moved = found[0].start - expected.start
-        if was_firm and abs(moved) > _SLIP:
-            self._warn_of_jump(moved)
-        return found
+        by_whole_slots = _shared_slots(self._cutter.layout, found, expected).any()
+        if was_firm and abs(found.start - expected.start) > _SLIP:
+            self._warn_of_jump(found.start - expected.start, bool(users and by_whole_slots))
+        return found, max(users_found, users)
 
     def _search(
-        self, scores: Doubles, near: float, frames: int, rival: Grid | None
-    ) -> tuple[Grid, int] | None:
-        """The best start that decodes, in the frame that begins `near` a time or in a later one."""
-        least = np.median(scores) + _CLEAR
+        self, scores: Doubles, near: float, frames: range, old: Grid | None, holds: bool = False
+    ) -> tuple[Grid | None, int]:
+        """The likeliest grid that decodes in those `frames` after the time `near`, and its users.
+
+        If the `old` grid still `holds` users, a new one must find more in the slots that differ.
+        """
+        least, rival = np.median(scores) + _CLEAR, old if holds else None
         if rival:
             least = max(least, scores[round(rival.start) % self._period] + _BETTER)
-        apart = self._cutter.layout.hop_symbols // 2
         best, most = None, 0
-        for phase in best_starts(scores, apart, _CLOSE, self._starts_tried):
-            first = near + (phase - near + self._period / 2) % self._period - self._period / 2
+        for start in self._starts_to_try(scores, least, near, nearest_first=holds):
+            grid = old.restarted(start) if old else Grid(start)
+            if rival and self._try(grid, rival)[1] <= self._try(rival, grid)[1]:
+                continue
             trials: list[tuple[Grid, int]] = []
-            for frame in range(-(frames > 1), frames) if scores[phase] > least else ():
-                trials.append(self._try(Grid(first + frame * self._period)))
-                if (users := sum(count for _, count in trials)) > most:
-                    best, most = next(trial for trial in trials if trial[1]), users
-                if most >= self._enough:
-                    return best
-        return best
+            for frame in frames:
+                if self._has_arrived(moved := replace(grid, start=start + frame * self._period)):
+                    trials.append(self._try(moved))
+                if (users := sum(count for _, count in trials)) >= _FIRM:
+                    break
+            if users > most:
+                best, most = next(found for found, count in trials if count), users
+            if most >= self._enough:
+                break
+        return best, most
+
+    def _starts_to_try(
+        self, scores: Doubles, least: float, near: float, nearest_first: bool
+    ) -> list[float]:
+        """Within half a frame of `near`. Among ties, the smallest move is the safest."""
+        apart, half = self._cutter.layout.hop_symbols // 2, self._period / 2
+        ties = (
+            best_starts(scores, apart, _BETTER, _STARTS_TRIED_WITH_A_HASH) if nearest_first else []
+        )
+        moves = {
+            phase: (phase - near + half) % self._period - half
+            for phase in (*ties, *best_starts(scores, apart, _CLOSE, self._starts_tried))
+        }
+        ties.sort(key=lambda phase: abs(moves[phase]))
+        phases = [phase for phase in dict.fromkeys([*ties, *moves]) if scores[phase] > least]
+        return [near + moves[phase] for phase in phases[: self._starts_tried]]
+
+    def _has_arrived(self, grid: Grid) -> bool:
+        return grid.start + (0 if self._is_ending else self._period) <= self._end
 
     def _pooled_scores(self, start: float, frames: int) -> Doubles:
         """The scores of the stream's lengths that cover so many frames from `start` on."""
@@ -147,10 +174,17 @@ class SlottedWindowing(Batching[Window]):
         samples = self.buffer.read(number * self.batch - reach, (number + 1) * self.batch + reach)
         return start_scores(samples, self._rate, self._cutter.layout)
 
-    def _try(self, grid: Grid) -> tuple[Grid, int]:
-        """Decode one user of each of a frame's loudest slots, and correct the grid by them."""
+    def _try(self, grid: Grid, other: Grid | None = None) -> tuple[Grid, int]:
+        """Decode one user of each of a frame's loudest slots, and correct the grid by them.
+
+        Slots that the `other` grid has too are left out, unless a hash tells them apart.
+        """
         window, layout = self._cut(grid, _SLIP, _CARRIER_DRIFT), self._cutter.layout
-        loudest = np.sort(np.argsort(-_slot_powers(window))[:_SLOTS_TRIED])
+        loudest = np.argsort(-_slot_powers(window))
+        if other and not self._hashed:
+            loudest = loudest[~_shared_slots(layout, grid, other)[loudest]]
+        if not len(loudest := np.sort(loudest[:_SLOTS_TRIED])):
+            return grid, 0
         search = replace(window.search, starts=window.search.starts[loudest], slot=loudest)
         words = self._decode(replace(window, search=search))
         if not len(words.cell):
@@ -178,15 +212,26 @@ class SlottedWindowing(Batching[Window]):
         self._latest = number, grid.start
         return replace(self._cut(grid), frame=number)
 
-    def _warn_of_jump(self, symbols: float) -> None:
+    def _warn_of_jump(self, symbols: float, by_whole_slots: bool) -> None:
         self._warnings += 1
+        cause = "; samples were lost" if symbols < 0 else ""
         if self._latest and self._warnings <= _MOST_WARNINGS:
             logging.getLogger(__name__).warning(
-                "found the frame again in frame %d, %s symbols %s",
+                "found the frame again in frame %d, %s symbols %s%s",
                 self._latest[0] + 1,
                 f"{abs(symbols):,.0f}",
-                "early; samples were lost" if symbols < 0 else "late",
+                "early" if symbols < 0 else "late",
+                "; earlier slot numbers may be off" if by_whole_slots else cause,
             )
+
+
+def _shared_slots(layout: Layout, grid: Grid, other: Grid) -> Flags:
+    """Which slots of `grid` are also slots of `other`, in that frame or in a neighbour."""
+    apart = (
+        grid.start - other.start + layout.slot_starts() + _LARGEST_DOUBT
+    ) % layout.frame_symbols
+    is_shared = (apart % layout.slot_symbols < 2 * _LARGEST_DOUBT) & (apart < layout.busy_symbols)
+    return np.asarray(is_shared)
 
 
 def _slot_powers(window: Window) -> Doubles:

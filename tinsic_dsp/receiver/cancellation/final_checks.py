@@ -114,13 +114,13 @@ def _weigh(
             factor = second_moment(rows)
             factorise(factor)
             users = 0
-            for word in range(words):
-                if slot[word] == place:
+            for codeword in range(words):
+                if slot[codeword] == place:
                     users += 1
-                    parts = gains[word, hop].view(np.float32)
+                    parts = gains[codeword, hop].view(np.float32)
                     for axis in range(dimensions):
                         vector[axis] = parts[axis] / max(unit, 1e-60)
-                    log_ratios[word] += np.log1p(solve_lower(factor, vector)) * freedom / 2
+                    log_ratios[codeword] += np.log1p(solve_lower(factor, vector)) * freedom / 2
             inverse_trace = 0.0
             for axis in range(dimensions):
                 vector.fill(0)
@@ -130,8 +130,8 @@ def _weigh(
             powers[place] += power / max(width - users, 1) / hops
             floor = power / max(freedom - users, 1) * dimensions / inverse_trace
             floors[place] = min(floors[place], floor)
-    for word in range(words):
-        log_ratios[word] = significance(log_ratios[word], hops * dimensions)
+    for codeword in range(words):
+        log_ratios[codeword] = significance(log_ratios[codeword], hops * dimensions)
     return log_ratios, powers, floors
 
 
@@ -160,8 +160,8 @@ def _weigh_complex(
 @kernel
 def _mean_powers(gains: Complexes) -> Doubles:
     powers = np.empty(len(gains))
-    for word in range(len(gains)):
-        powers[word] = energy(gains[word].ravel().view(np.float32)) / gains[word].size
+    for codeword in range(len(gains)):
+        powers[codeword] = energy(gains[codeword].ravel().view(np.float32)) / gains[codeword].size
     return powers
 
 
@@ -172,8 +172,8 @@ def _in_slot_order(
     """The `wanted` codewords by slot, and their SNRs in dB over the power `left` in each slot."""
     kept, snr_db, found = np.empty_like(slot), np.empty(len(slot)), 0
     for place in range(len(left)):
-        for word in range(len(slot)):
-            if slot[word] == place and wanted[word]:
-                snr = powers[word] / max(left[place], powers[word] / _LARGEST_SNR)
-                kept[found], snr_db[found], found = word, 10 * np.log10(snr), found + 1
+        for codeword in range(len(slot)):
+            if slot[codeword] == place and wanted[codeword]:
+                snr = powers[codeword] / max(left[place], powers[codeword] / _LARGEST_SNR)
+                kept[found], snr_db[found], found = codeword, 10 * np.log10(snr), found + 1
     return kept[:found], snr_db[:found]

@@ -114,9 +114,9 @@ def _fit_signs(
 @kernel
 def _members(slot: Indices, place: int) -> Indices:
     members, users = np.empty(len(slot) + 1, np.int64), 0
-    for word in range(len(slot)):
-        members[users] = word
-        users += slot[word] == place
+    for codeword in range(len(slot)):
+        members[users] = codeword
+        users += slot[codeword] == place
     return members[:users]
 
 

@@ -28,16 +28,19 @@ def _find_products(
     slot: Indices, symbols: Signs, powers: Doubles, keys: NDArray[np.uint64], most: int
 ) -> Flags:
     digests = np.empty(len(slot), np.uint64)
-    for word in range(len(slot)):
-        digests[word] = _digest(symbols[word], keys)
+    for codeword in range(len(slot)):
+        digests[codeword] = _digest(symbols[codeword], keys)
     products, basis = np.zeros(len(slot), np.bool_), np.empty(64, np.uint64)
-    for word in range(len(slot)):
+    for codeword in range(len(slot)):
         rank = 0
         for other in range(len(slot)):
-            if slot[other] == slot[word] and powers[other] > _FACTOR_OVER_PRODUCT * powers[word]:
+            if (
+                slot[other] == slot[codeword]
+                and powers[other] > _FACTOR_OVER_PRODUCT * powers[codeword]
+            ):
                 basis[rank] = _reduce(digests[other], basis[:rank])
                 rank += basis[rank] != 0 and rank < most
-        products[word] = _reduce(digests[word], basis[:rank]) == 0
+        products[codeword] = _reduce(digests[codeword], basis[:rank]) == 0
     return products
 
 

@@ -51,7 +51,7 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
     )
     # With as many codewords as a hop has symbols, least squares would explain anything.
     limit = min(max_users or layout.hop_symbols, layout.hop_symbols - 1)
-    # A stuck slot is never retried, so its own flag can stand for "retry none".
+    # A stuck slot is never retried, so `stuck` serves as a mask that retries no slot.
     retry = known.stuck if slots.retry is None else slots.retry
     found, (index, stuck, samples), closed = _record(
         (slots.samples, slots.index, retry, known.stuck),
@@ -165,12 +165,12 @@ def _admit(known: _Found, new: _Found, limit: int) -> Flags:
     """Which codewords have not been found before, and still fit in their slot."""
     (known_slot, known_payloads, _), (slot, payloads, _) = known, new
     admitted = np.empty(len(slot), np.bool_)
-    for word in range(len(slot)):
-        place = slot[word]
-        admitted[word] = (
-            _count(known_slot, place) + _count(slot[:word], place) < limit
-            and not is_listed(known_slot, known_payloads, place, payloads[word])
-            and not is_listed(slot[:word], payloads, place, payloads[word])
+    for codeword in range(len(slot)):
+        place = slot[codeword]
+        admitted[codeword] = (
+            _count(known_slot, place) + _count(slot[:codeword], place) < limit
+            and not is_listed(known_slot, known_payloads, place, payloads[codeword])
+            and not is_listed(slot[:codeword], payloads, place, payloads[codeword])
         )
     return admitted
 
@@ -178,8 +178,8 @@ def _admit(known: _Found, new: _Found, limit: int) -> Flags:
 @subkernel
 def _count(slot: Indices, place: int) -> int:
     total = 0
-    for word in range(len(slot)):
-        total += slot[word] == place
+    for codeword in range(len(slot)):
+        total += slot[codeword] == place
     return total
 
 

@@ -34,15 +34,15 @@ class Acceptance:
         self.threshold = -math.inf if min_evidence is None else log_codewords + min_evidence
 
     def accept(
-        self, hypotheses: Hypotheses, rows: ArrayLike, guesses: ArrayLike, payloads: ArrayLike
+        self, hypotheses: Hypotheses, rows: ArrayLike, chosen: ArrayLike, payloads: ArrayLike
     ) -> Words:
-        """The candidates that pass, each once. One was found in each row and hypothesis listed."""
+        """The candidates that pass, each once. Each came from a row and its `chosen` hypothesis."""
         slots = hypotheses.slots
         self.waveform.require_layout(slots.layout)
-        rows, guesses = np.asarray(rows, np.int64), np.asarray(guesses, np.int64)
+        rows, chosen = np.asarray(rows, np.int64), np.asarray(chosen, np.int64)
         bits = as_bits(payloads, self.waveform.payload_bits, "payloads")
         symbols = self.symbols_of(bits)
-        slot, equalised = slots.index[rows], hypotheses.equalised(rows, guesses)
+        slot, equalised = slots.index[rows], hypotheses.equalised(rows, chosen)
         passing = self.passes(slot, bits, symbols, equalised, slots.samples[rows])
         kept = first_of_each(slot, bits, np.flatnonzero(passing))
         return Words(slots, slot[kept], bits[kept], symbols[kept])

@@ -58,8 +58,8 @@ class AnyCodeDecoder:
         slots = hypotheses.slots
         self._waveform.require_layout(slots.layout)
 
-        def look_up(rows: Indices, guesses: Indices) -> tuple[Symbols, Indices, Complexes]:
-            return hypotheses.equalised(rows, guesses), slots.index[rows], slots.samples[rows]
+        def look_up(rows: Indices, chosen: Indices) -> tuple[Symbols, Indices, Complexes]:
+            return hypotheses.equalised(rows, chosen), slots.index[rows], slots.samples[rows]
 
         rows, _, payloads = self.search(hypotheses.offered, hypotheses.distinct, look_up)
         return Words(slots, slots.index[rows], payloads, self._acceptance.symbols_of(payloads))
@@ -72,7 +72,7 @@ class AnyCodeDecoder:
         found = [(counts[:0], counts[:0], np.zeros((0, self._waveform.payload_bits), np.uint8))]
         solved, first = np.zeros(len(counts), np.bool_), 0
         room = max(_MOST_LLRS // (len(self._trials) * self._waveform.code.length), 1)
-        # Batches double, so that a slow decoder is called a few times and wastes half at most.
+        # Each batch is twice the last, so there are few calls, and at most half the work is wasted.
         while first < counts.max(initial=0):
             batch = np.arange(first, 2 * first + 1)
             rows, places = np.nonzero(batch < np.where(solved, distinct, counts)[:, None])
@@ -80,24 +80,24 @@ class AnyCodeDecoder:
                 found.append(self._try(rows[part:][:room], batch[places[part:][:room]], look_up))
                 solved[found[-1][0]] = True
             first = 2 * first + 1
-        rows, guesses, payloads = map(np.concatenate, zip(*found, strict=True))
+        rows, chosen, payloads = map(np.concatenate, zip(*found, strict=True))
         kept = first_of_each(rows, payloads, np.argsort(rows, kind="stable"))
         is_first = np.diff(rows[kept], prepend=-1) > 0
-        kept = kept[is_first | (guesses[kept] < distinct[rows[kept]])]
-        return rows[kept], guesses[kept], payloads[kept]
+        kept = kept[is_first | (chosen[kept] < distinct[rows[kept]])]
+        return rows[kept], chosen[kept], payloads[kept]
 
     def _try(
-        self, rows: Indices, guesses: Indices, look_up: Lookup
+        self, rows: Indices, chosen: Indices, look_up: Lookup
     ) -> tuple[Indices, Indices, Bits]:
         waveform, acceptance = self._waveform, self._acceptance
-        equalised, slot, residuals = look_up(rows, guesses)
+        equalised, slot, residuals = look_up(rows, chosen)
         turned = self._aligned(equalised)[:, None] * self._trials
         on_air = waveform.modulation.demap(turned.reshape(-1, waveform.slot_symbols))
         llrs = np.empty_like(on_air)
         llrs[:, waveform.interleaver] = on_air
         decoded, bits = self._decode(llrs)
         if not len(decoded):
-            return rows[:0], guesses[:0], np.zeros((0, waveform.payload_bits), np.uint8)
+            return rows[:0], chosen[:0], np.zeros((0, waveform.payload_bits), np.uint8)
         source = np.asarray(decoded, np.int64) // len(self._trials)
         payloads = waveform.unscrambled(as_bits(bits, waveform.payload_bits, "decoded payloads"))
         passing: Flags = acceptance.passes(
@@ -109,7 +109,7 @@ class AnyCodeDecoder:
         )
         kept = np.flatnonzero(passing)
         kept = kept[np.unique(source[kept], return_index=True)[1]]  # one for each hypothesis
-        return rows[source[kept]], guesses[source[kept]], payloads[kept]
+        return rows[source[kept]], chosen[source[kept]], payloads[kept]
 
     def _aligned(self, equalised: Symbols) -> Complexes:
         """Give each hop that has pilots the rotation that fits them best."""

@@ -1,7 +1,9 @@
 """Attempts of the joint decoder: T branches that exchange soft bits until they settle.
 
 Each round refits all gains, detects all users together, and runs the sum-product decoder on each
-branch. A branch's extrinsic LLRs are its priors in the next round.
+branch. A branch's extrinsic LLRs are its priors in the next round:
+
+    prior ← the decoder's LLR - the detector's LLR
 """
 
 import numpy as np

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tinsic_dsp.arrays import Bits, Doubles, Indices, Reals, Signs
-from tinsic_dsp.compiling import kernel
+from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.polar.candidates import require_list_size
 from tinsic_dsp.polar.code import PolarCode
@@ -20,7 +20,7 @@ from tinsic_dsp.receiver.decoding.evidence import significance_in_llrs
 from tinsic_dsp.receiver.decoding.polar_bpsk import try_llrs
 from tinsic_dsp.receiver.decoding.tin import TinDecoder
 from tinsic_dsp.waveforms.waveform import Waveform
-from tinsic_dsp.windows import BurstHypotheses, BurstWords
+from tinsic_dsp.windows import BurstHypotheses, BurstWords, Window
 
 # With a delay spread of ±2 symbols, `dense` then gives a fifth of the false alarms. `paper`, whose
 # CRC has this many bits, gives under 10⁻⁴ without it.
@@ -40,7 +40,7 @@ class WindowDecoder:
         if isinstance(waveform.code, PolarCode):
             decoder = TinDecoder(waveform, list_size, min_evidence)
             self._plain, self._fused = decoder.plain, decoder.fused
-            is_weak = waveform.code.crc is None or waveform.code.crc.bits < _SAFE_CRC_BITS
+            is_weak = waveform.code.crc.bits < _SAFE_CRC_BITS
             self._tries_shifts = is_weak and waveform.modulation.cover is None
         elif decode := getattr(waveform.code, "decode", None):
             self._plain = AnyCodeDecoder(decode, self._acceptance)
@@ -54,8 +54,10 @@ class WindowDecoder:
         waveform.require_layout(window.layout)
         slot = cell if window.search.slot is None else window.search.slot[cell]
         if self._fused:
+            start = window.search.starts[cell, 0] + hypotheses.delay
             rows, bits, symbols = _decode_cells(
-                (cell, slot, hypotheses.delay, hypotheses.carrier, hypotheses.llrs),
+                (cell, slot, start, hypotheses.carrier, hypotheses.llrs),
+                (*_known_bursts(window), window.same_burst),
                 self._fused.arguments(),
                 (waveform.payload_bits, waveform.hops, self._tries_shifts),
             )
@@ -69,34 +71,61 @@ class WindowDecoder:
     def _decode_plainly(self, cell: Indices, slot: Indices, llrs: Reals) -> tuple[Indices, Bits]:
         firsts = np.flatnonzero(np.diff(cell, prepend=-1))
 
-        def look_up(groups: Indices, guesses: Indices) -> tuple[Reals, Indices, None]:
-            return llrs[firsts[groups] + guesses], slot[firsts[groups]], None
+        def look_up(groups: Indices, chosen: Indices) -> tuple[Reals, Indices, None]:
+            return llrs[firsts[groups] + chosen], slot[firsts[groups]], None
 
         counts = np.diff(firsts, append=len(cell))
-        groups, guesses, payloads = self._plain.search(counts, None, look_up)
-        return firsts[groups] + guesses, payloads
+        groups, chosen, payloads = self._plain.search(counts, None, look_up)
+        return firsts[groups] + chosen, payloads
+
+
+def _known_bursts(window: Window) -> tuple[Signs, Doubles]:
+    if window.history:
+        return window.history.symbols, window.history.places
+    return np.zeros((0, window.layout.slot_symbols), np.int8), np.zeros((0, 2))
+
+
+@subkernel
+def _is_known(
+    found: Signs, start: float, carrier: float, known: tuple[Signs, Doubles, tuple[float, float]]
+) -> bool:
+    symbols, places, within = known
+    for burst in range(len(places)):
+        if (
+            abs(places[burst, 0] - start) < within[0]
+            and abs(places[burst, 1] - carrier) < within[1]
+        ):
+            differences = 0
+            for t in range(len(found)):
+                differences += found[t] != symbols[burst, t]
+            if not differences:
+                return True
+    return False
 
 
 @kernel
 def _decode_cells(
     hypotheses: tuple[Indices, Indices, Doubles, Doubles, Reals],
+    known: tuple[Signs, Doubles, tuple[float, float]],
     decoder: tuple[Any, ...],
     waveform: tuple[int, int, bool],
 ) -> tuple[Indices, Bits, Signs]:
-    (cell, slot, delay, carrier, llrs), (payload_bits, hops, tries_shifts) = hypotheses, waveform
+    (cell, slot, start, carrier, llrs), (payload_bits, hops, tries_shifts) = hypotheses, waveform
     rows, payloads = np.empty(len(cell), np.int64), np.empty((len(cell), payload_bits), np.uint8)
     symbols, no_residual = np.empty(llrs.shape, np.int8), np.empty((0, 0), np.complex64)
     found = 0
     for row in range(len(cell)):
         best = rows[found - 1] if found and cell[rows[found - 1]] == cell[row] else -1
         if best >= 0:
-            shift = abs(delay[row] - delay[best])
+            shift = abs(start[row] - start[best])
             is_shift = shift > 0.5 and abs(shift - round(shift)) < _SAME_TIMING
             if not (tries_shifts and is_shift and carrier[row] == carrier[best]):
                 continue
         rows[found], candidate = row, (payloads[found], symbols[found])
         if not try_llrs(llrs[row], no_residual, slot[row], decoder, candidate):
             continue
+        if _is_known(symbols[found], start[row], carrier[row], known):
+            continue  # what is left of a strong burst must not hide the users under it
         if best < 0:
             found += 1
         elif significance_in_llrs(llrs[row], symbols[found], hops) > significance_in_llrs(

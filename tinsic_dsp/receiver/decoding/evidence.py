@@ -30,9 +30,8 @@ from tinsic_dsp.receiver.linear import (
 )
 
 _LEAST_UNEXPLAINED = 1e-9  # keeps a noise-free fit finite
-_ORDER = (
-    8  # of the autoregressive model: enough for a few carriers, too few for a codeword's period
-)
+# The order of the autoregressive model: enough for a few carriers, too few for a codeword's period.
+_ORDER = 8
 _SYMBOLS_PER_COEFFICIENT = 8  # at least
 _RIDGE = 1e-5  # more than the rounding of a float32 sum
 _CHANCE_GAIN = 10.0  # nats; G₀ of white noise exceeds it once in 100

@@ -46,10 +46,10 @@ class PilotListDecoder:
         waveform, slots = self._waveform, hypotheses.slots
         waveform.require_layout(slots.layout)
         offered = np.arange(hypotheses.weights.shape[1]) < hypotheses.offered[:, None]
-        rows, guesses = np.nonzero(offered)
-        equalised = hypotheses.equalised(rows, guesses)
+        rows, chosen = np.nonzero(offered)
+        equalised = hypotheses.equalised(rows, chosen)
         if isinstance(hypotheses, PilotHypotheses):
-            pilots = hypotheses.pilots[rows, guesses]
+            pilots = hypotheses.pilots[rows, chosen]
         else:
             pilots, equalised = self._identify(equalised, slots.index[rows])
         result = self._decoder.decode(waveform.modulation.demap(equalised, pilots))

@@ -13,9 +13,9 @@ from tinsic_dsp.polar.candidates import (
     find_candidates,
     make_plan,
     read_candidate,
-    split_inversions,
     thread_scratch,
 )
+from tinsic_dsp.polar.signs import split_inversions
 from tinsic_dsp.receiver.decoding.acceptance import Acceptance
 from tinsic_dsp.receiver.decoding.evidence import significance_in_llrs, significance_in_samples
 
@@ -39,8 +39,10 @@ class PolarBpsk:
     def __init__(self, acceptance: Acceptance, list_size: int) -> None:
         waveform, modulation = acceptance.waveform, acceptance.waveform.modulation
         self._code, self._list_size = waveform.polar_code("the list decoder"), list_size
-        # Pilots settle the sign, so nothing else need be tried.
-        inversions = waveform.hop_inversions[: 1 if modulation.pilots else None]
+        # Pilots give the sign. In a crowd they can be wrong, which only a CRC would notice.
+        inversions = waveform.hop_inversions[
+            : 1 if modulation.pilots and self._code.crc.bits else None
+        ]
         offsets, trials = split_inversions(self._code, inversions)
         symbol_of_bit = np.empty(self._code.length, np.int64)
         symbol_of_bit[waveform.interleaver] = modulation.data_positions(waveform.slot_symbols)

@@ -51,8 +51,12 @@ class TinDecoder:
         return Words(slots, slot[:found], waveform.unscrambled(payloads[:found]), symbols[:found])
 
     def _decode_llrs(self, llrs: Reals) -> tuple[Indices, Bits]:
-        result = self._list_decoder.decode(llrs)
-        return np.flatnonzero(result.ok), result.payloads[result.ok]
+        best = self._list_decoder.decode(llrs)
+        rows = np.flatnonzero(best.ok)
+        if self.waveform.slot_choice != "hash" or not len(rows):
+            return rows, best.payloads[rows]
+        paths = self._list_decoder.decode_list(llrs[rows])  # a later one may have the right hash
+        return rows[np.nonzero(paths.ok)[0]], paths.payloads[paths.ok]
 
 
 @kernel
@@ -67,10 +71,10 @@ def _decode_slots(
     found = 0
     for row in range(len(samples)):
         first, place = found, index[row]
-        for guess in range(offered[row]):
-            if found > first and guess >= distinct[row]:
+        for hypothesis in range(offered[row]):
+            if found > first and hypothesis >= distinct[row]:
                 break
-            _compute_llrs(samples[row], weights[row, guess], llrs)
+            _compute_llrs(samples[row], weights[row, hypothesis], llrs)
             if try_llrs(llrs, samples[row], place, decoder, (payloads[found], symbols[found])):
                 slot[found] = place
                 found += not is_listed(slot[first:found], payloads[first:], place, payloads[found])

@@ -27,7 +27,7 @@ from tinsic_dsp.receiver.linear import dot, energy, project
 _SAME_USER = 0.975  # the cosine above which two runs have found the same user
 _QUIET = 1.05  # nobody decodes unless the strongest axis is this far over the edge of the noise
 _STEP = 4.0  # as a multiple of EM's own step, which is tiny when the residual is nearly Gaussian
-_WORTH_OF_STRENGTH = 0.1  # in the ranking, the weight of a direction's power against its likeness
+_WORTH_OF_STRENGTH = 0.1  # of a direction's power in the ranking, against its similarity to BPSK
 _TYPICAL_FRACTION = 0.8  # of the most that one user could have along a direction
 _QUICK_RUNS_PER_AXIS = 2
 _THOROUGH_RUNS, _THOROUGH_GROWTH = 24, 0.7  # 1 + 24·(axes - 1)^0.7 runs
@@ -35,7 +35,7 @@ _FEWEST_STEPS, _MOST_STEPS, _AXES_PER_STEP = 3, 12, 7  # a run takes one more st
 _AXES_PER_USER = 4  # a pass tries for one more user per 4 axes
 
 _DYNAMIC_RANGE = 1e-5  # an axis 50 dB under the strongest is left for a later pass
-_LEAST_FRACTION = 1e-3  # of an axis at the edge of the noise, which is divided by
+_LEAST_FRACTION = 1e-3  # avoids a division by zero for an axis at the edge of the noise
 _SEED_SCALE = 1e6  # turns the digits of a whitened sample into a seed
 
 

@@ -28,7 +28,7 @@ from tinsic_dsp.receiver.estimation.whitening import (
 from tinsic_dsp.receiver.linear import energy
 
 # These were tuned on the PUPE and the speed of `hop`.
-_QUICK_FRACTION = 8  # a first search offers one hypothesis in so many, from wider clusters
+_QUICK_FRACTION = 8  # a first search offers 1/8 of the hypotheses, from wider clusters
 _RADIUS, _QUICK_RADIUS = 0.008, 0.02  # of a cluster, as 1 - cosine for each degree of freedom
 _MARGIN = 1.07  # this far over the Shannon limit, a user decodes half of the time
 _TYPICAL_FRACTION = 0.9  # a user's mean fraction of the variance, over the fraction that it needs

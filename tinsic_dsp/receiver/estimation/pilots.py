@@ -22,22 +22,22 @@ class PilotHypotheses(Hypotheses):
     were fitted together with the others'.
     """
 
-    pilots: Indices = field(kw_only=True)  # (open, guesses)
-    symbols: Complexes = field(kw_only=True)  # (open, guesses, slot_symbols)
+    pilots: Indices = field(kw_only=True)  # (open, hypotheses)
+    symbols: Complexes = field(kw_only=True)  # (open, hypotheses, slot_symbols)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        (rows, guesses), length = self.weights.shape[:2], self.slots.layout.slot_symbols
-        conform(self, "pilots", np.int64, open=rows, guesses=guesses)
-        conform(self, "symbols", np.complex64, open=rows, guesses=guesses, slot_symbols=length)
+        (rows, count), length = self.weights.shape[:2], self.slots.layout.slot_symbols
+        conform(self, "pilots", np.int64, open=rows, hypotheses=count)
+        conform(self, "symbols", np.complex64, open=rows, hypotheses=count, slot_symbols=length)
 
     def llrs(self, row: int, guess: int) -> Reals:
         """The real parts of one hypothesis's equalised symbols."""
         return np.ascontiguousarray(self.symbols[row, guess].real)
 
-    def equalised(self, rows: Indices, guesses: Indices) -> Complexes:
+    def equalised(self, rows: Indices, chosen: Indices) -> Complexes:
         """The symbols of several hypotheses, for `Modulation.demap`: (count, symbols)."""
-        return self.symbols[rows, guesses]
+        return self.symbols[rows, chosen]
 
 
 def estimate_from_pilots(

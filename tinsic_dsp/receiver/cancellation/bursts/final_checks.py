@@ -4,24 +4,29 @@ Each burst is tested once more with all others cancelled. The search has fitted 
 and frequencies too, and each independent one of those is another chance for noise, so the test is
 
     -ln p  ≥  k·ln 2 + a fraction of ln(start times · frequencies) + a margin.
+
+The margin falls as the logarithm of the number of clear users, so that false alarms stay in
+proportion to the traffic, and empty air gives almost none.
 """
 
 import math
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals, Signs
+from tinsic_dsp.arrays import Bits, Complexes, Doubles, Flags, Indices, Reals, Signs
 from tinsic_dsp.bursts import CARRIER, START
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Decoded
+from tinsic_dsp.payloads import as_keys
 from tinsic_dsp.receiver.cancellation.products import find_products
 from tinsic_dsp.receiver.decoding.evidence import significance_in_llrs
 from tinsic_dsp.receiver.receive_filter import receive_banks
 from tinsic_dsp.receiver.user_view import residual_along, write_llrs
 from tinsic_dsp.windows import Window
 
-# Tuned so that noise gives `sensor` fewer than one message in 100 s, at 100,000 symbols per second.
-_WEIGHT_OF_SEARCH, _MARGIN = 0.75, 4.0
+# Tuned with `sensor`: 300 users then give under 10⁻³ false alarms, and noise gives well under one
+# message in 100 s, at 100,000 symbols per second.
+_WEIGHT_OF_SEARCH, _MARGIN_IN_A_CROWD, _MARGIN_ALONE = 0.75, 4.0, 8.5
 # A burst this near the frame's end is reported by both windows, so that it is lost by neither.
 SHARED_EDGE = 1.0
 _LARGEST_SNR = 1e12
@@ -45,7 +50,8 @@ def conclude(window: Window) -> Decoded:
     delay = np.sum(weights * (history.offsets[:, :, START] - slot_start), axis=1)
     carrier = np.sum(weights * history.offsets[:, :, CARRIER], axis=1)
     start = slot_start[:, 0] + delay
-    sound = significances >= least_significance(window)
+    sound = _are_significant(window, significances)
+    sound &= ~_are_repeats(window, history.payloads, start, np.where(sound, snrs, 0))
     if search.slot is None:
         slot = ((start - window.zero) // layout.slot_symbols).clip(0, layout.slots - 1).astype(int)
         kept, place = _in_order(sound & _is_own(window, start), start), start
@@ -69,17 +75,33 @@ def conclude(window: Window) -> Decoded:
     )
 
 
-def least_significance(window: Window) -> float:
-    """The -ln p that a burst needs, in nats."""
+def _are_significant(window: Window, significances: Doubles) -> Flags:
     search, layout = window.search, window.layout
     frequencies = 1 + 2 * (search.carriers[1] - search.carriers[0]) * layout.hop_symbols
     searched = math.log(frequencies * (1 + 4 * search.delay))
-    return layout.payload_bits * math.log(2) + _WEIGHT_OF_SEARCH * searched + _MARGIN
+    margins = significances - layout.payload_bits * math.log(2) - _WEIGHT_OF_SEARCH * searched
+    clear = np.count_nonzero(margins >= _MARGIN_ALONE)
+    return margins >= max(_MARGIN_ALONE - math.log1p(clear), _MARGIN_IN_A_CROWD)
+
+
+def _are_repeats(window: Window, payloads: Bits, start: Doubles, snrs: Doubles) -> Flags:
+    """A payload at one time is one message, even on a second carrier such as an I/Q image."""
+    repeats, reach = np.zeros(len(start), np.bool_), window.same_burst[0]
+    keys = as_keys(payloads)
+    seen: dict[bytes, list[float]] = {}
+    for burst in np.argsort(-snrs).tolist():
+        others = seen.setdefault(keys[burst], [])
+        repeats[burst] = any(abs(start[burst] - other) < reach for other in others)
+        others.append(start[burst])
+    return repeats
 
 
 def _is_own(window: Window, start: Doubles) -> Flags:
-    elapsed = start - window.zero
-    return (elapsed >= -SHARED_EDGE) & (elapsed < window.layout.frame_symbols + SHARED_EDGE)
+    """A stream's first window has silence before its frame, and owns a burst that begins there."""
+    elapsed, before = start - window.zero, int(window.zero / 2) * window.oversampling
+    is_first = window.frame == 0 and not window.samples[:, :before].any()
+    earliest = -window.layout.slot_symbols if is_first else -SHARED_EDGE
+    return (elapsed >= earliest) & (elapsed < window.layout.frame_symbols + SHARED_EDGE)
 
 
 def _in_order(wanted: Flags, keys: Doubles | Indices) -> Indices:

@@ -38,16 +38,17 @@ def fit_and_subtract(
     symbols: Reals,
     offsets: Doubles,
     track: Complexes,
+    again: bool,
 ) -> None:
     """Improve `offsets` and `track` in place, and take the burst out of the samples.
 
     `window` holds the samples, the oversampling, the two pulse banks and the common clock error.
-    The burst is first put back as `track` describes it, unless that is all zeros.
+    A burst that is fitted `again` is first put back as `track` describes it.
     """
     samples, oversampling, bank, slope_bank, common_clock = window
     blocks = track.shape[1]
     train = shape(symbols, offsets, oversampling, bank)
-    if track[0, 0] != 0:
+    if again:
         add_shaped(samples, oversampling, bank, train, offsets, track, 1.0)
     measured, slopes = np.empty_like(track), np.empty_like(track)
     sums, weights = np.empty((3, blocks)), np.empty(blocks)
@@ -128,22 +129,22 @@ def _weigh(left: Doubles, weights: Doubles) -> float:
 def _remove_turn(measured: Complexes, slopes: Complexes, weights: Doubles) -> float:
     """Find the steady turn of the blocks' phases, in cycles per block, and take it out of both."""
     (antennas, blocks), cycles = measured.shape, 0.0
-    total = centre = inertia = 0.0
+    total = centre = variance = 0.0
     for block in range(blocks):
         total, centre = total + weights[block], centre + weights[block] * block
     for block in range(blocks):
-        inertia += weights[block] * (block - centre / total) ** 2
+        variance += weights[block] * (block - centre / total) ** 2
     for _ in range(_CARRIER_STEPS if blocks > 1 else 0):
-        torque, power = 0.0, 1e-300
+        gradient, power = 0.0, 1e-300
         for antenna in range(antennas):
             mean = moment = 0j
             for block in range(blocks):
                 value = weights[block] * measured[antenna, block]
                 mean, moment = mean + value, moment + value * (block - centre / total)
-            torque += (moment * mean.conjugate()).imag
+            gradient += (moment * mean.conjugate()).imag
             power += mean.real**2 + mean.imag**2
         limit = 0.25 / blocks
-        step = min(max(torque * total / (2 * math.pi * power * inertia), -limit), limit)
+        step = min(max(gradient * total / (2 * math.pi * power * variance), -limit), limit)
         turn, phasor = phasor_of(-step), phasor_of(step * (blocks - 1) / 2)
         for block in range(blocks):
             for antenna in range(antennas):
@@ -166,10 +167,11 @@ def _timing_step(
     """The symbols by which to delay the burst's middle and to stretch it, and the nats gained.
 
     `prior` holds the present stretch over the common one, and its standard deviation.
+    Each step is the gradient of the log-likelihood over its curvature.
     """
     antennas, blocks = measured.shape
-    pull, twist = 0.0, -prior[0] / prior[1] ** 2
-    firmness, stiffness = 1 / _LONGEST_STEP**2, 1 / prior[1] ** 2
+    by_delay, by_stretch = 0.0, -prior[0] / prior[1] ** 2
+    delay_curvature, stretch_curvature = 1 / _LONGEST_STEP**2, 1 / prior[1] ** 2
     for antenna in range(antennas):
         gain = 0j
         for block in range(blocks):
@@ -177,10 +179,11 @@ def _timing_step(
         for block in range(blocks):
             place, weight = (block + 0.5) / blocks - 0.5, 2 * weights[block] / noise
             misfit = slopes[antenna, block] - measured[antenna, block] * sums[1, block]
-            force = -weight * (gain.conjugate() * misfit).real
+            gradient = -weight * (gain.conjugate() * misfit).real
             curvature = weight * (gain.real**2 + gain.imag**2) * sums[2, block]
-            pull, firmness = pull + force, firmness + curvature
-            twist, stiffness = twist + force * place, stiffness + curvature * place**2
-    delay = min(max(pull / firmness, -_LONGEST_STEP), _LONGEST_STEP)
-    stretch = min(max(twist / stiffness, -_LONGEST_STEP), _LONGEST_STEP)
-    return delay, stretch, (pull * delay + twist * stretch) / 2
+            by_delay, by_stretch = by_delay + gradient, by_stretch + gradient * place
+            delay_curvature += curvature
+            stretch_curvature += curvature * place**2
+    delay = min(max(by_delay / delay_curvature, -_LONGEST_STEP), _LONGEST_STEP)
+    stretch = min(max(by_stretch / stretch_curvature, -_LONGEST_STEP), _LONGEST_STEP)
+    return delay, stretch, (by_delay * delay + by_stretch * stretch) / 2

@@ -17,7 +17,7 @@ from tinsic_dsp.payloads import as_keys
 from tinsic_dsp.receiver.cancellation.bursts.final_checks import conclude
 from tinsic_dsp.receiver.cancellation.bursts.fitting import fit_and_subtract
 from tinsic_dsp.receiver.local_power import BLOCK
-from tinsic_dsp.windows import CLOSED, QUICK, SAME_BURST, BurstWords, Cancelled, Window
+from tinsic_dsp.windows import CLOSED, QUICK, BurstWords, Cancelled, Window
 
 # Falls of the residual's energy in a symbol rate's band, as fractions of what is left. The first
 # has a burst fitted again, and the second has a cell searched again. Tuned with 500 and 600 users.
@@ -79,17 +79,16 @@ def history_of(window: Window) -> Cancelled:
 def is_new(words: BurstWords, known: Cancelled, max_users: int | None) -> Flags:
     """Which codewords have not been found before, and still fit in their cell."""
     search = words.window.search
-    reach = SAME_BURST + (0 if search.slot is None else 2 * search.delay)
-    seen: dict[bytes, list[float]] = {}
-    for key, start in zip(
-        as_keys(known.payloads), known.offsets[:, 0, START].tolist(), strict=True
-    ):
-        seen.setdefault(key, []).append(start)
-    starts = search.starts[words.cell, 0] + words.delay
-    fresh = np.zeros(len(starts), np.bool_)
-    for word, (key, start) in enumerate(zip(as_keys(words.payloads), starts.tolist(), strict=True)):
-        fresh[word] = all(abs(start - other) >= reach for other in seen.setdefault(key, []))
-        seen[key].append(start)
+    within = words.window.same_burst
+    seen: dict[bytes, list[Doubles]] = {}
+    for key, place in zip(as_keys(known.payloads), known.places, strict=True):
+        seen.setdefault(key, []).append(place)
+    places = np.column_stack([search.starts[words.cell, 0] + words.delay, words.carrier])
+    fresh = np.zeros(len(places), np.bool_)
+    for row, (key, place) in enumerate(zip(as_keys(words.payloads), places, strict=True)):
+        others = seen.setdefault(key, [])
+        fresh[row] = not any((np.abs(place - other) < within).all() for other in others)
+        others.append(place)
     users = np.bincount(known.cell, minlength=words.window.cells)[words.cell]
     return fresh & (users < (max_users or words.window.layout.hop_symbols))
 
@@ -149,13 +148,14 @@ def _fit_bursts(
     count, hops = fitted_in.shape
     width = symbols.shape[1] // hops
     sent = np.empty(width, np.float32)
-    for turn in range(known - count, count):
-        burst = turn + count if turn < 0 else turn
+    is_subtracted = np.arange(count) < known
+    for burst in np.concatenate((np.arange(known, count), np.arange(count))):
+        again, is_subtracted[burst] = is_subtracted[burst], True
         for hop in range(hops):
             start = offsets[burst, hop, START]
             now = _energy(samples, oversampling, start, width)
-            if turn < 0 or fitted_in[burst, hop] - now > _FALL_TO_REFIT * now / oversampling:
+            if not again or fitted_in[burst, hop] - now > _FALL_TO_REFIT * now / oversampling:
                 for t in range(width):
                     sent[t] = symbols[burst, hop * width + t]
-                fit_and_subtract(window, sent, offsets[burst, hop], tracks[burst, hop])
+                fit_and_subtract(window, sent, offsets[burst, hop], tracks[burst, hop], again)
                 fitted_in[burst, hop] = _energy(samples, oversampling, start, width)

@@ -14,7 +14,9 @@ from tinsic_dsp.receiver.local_power import BLOCK, inverse_powers
 from tinsic_dsp.receiver.receive_filter import combine, filter_all
 
 TIMINGS = 4  # per symbol; half a step off costs 0.25 dB
-MOST_AXES = 8  # a line has as many entries as pairs of axes, so more would cost more than they find
+MOST_AXES = (
+    8  # a spectral line has as many entries as pairs of axes, so more cost more than they find
+)
 _LEAST_FRACTION = 0.02  # an axis that looks like noise may be tilted towards a user
 
 
@@ -98,18 +100,22 @@ def whiten_in_time(cells: Reals) -> Reals:
 
 @subkernel
 def _measure_blocks(cell: Reals, unit: np.float32, work: Reals, powers: Reals) -> None:
-    axes = cell.shape[1]
+    energies = np.zeros(cell.shape[1], np.float32)
     work.fill(0)
     for timing in range(0, TIMINGS, 2):
-        for axis in range(axes):
-            real, imaginary = cell[timing, axis, 0], cell[timing, axis, 1]
+        for axis in range(len(energies)):
+            real, imaginary, total = cell[timing, axis, 0], cell[timing, axis, 1], np.float32(0)
             for t in range(len(work)):
-                work[t] += (unit * real[t]) ** 2 + (unit * imaginary[t]) ** 2
+                power = (unit * real[t]) ** 2 + (unit * imaginary[t]) ** 2
+                work[t], total = work[t] + power, total + power
+            energies[axis] += total
+    # Whitened axes are equally strong, but a dead or duplicated antenna leaves an empty one.
+    axes = max(energies.sum() / (energies.max() + np.float32(1e-30)), np.float32(1))
     for block in range(len(powers)):
         total = np.float32(0)
         for t in range(BLOCK):
             total += work[np.uint64(BLOCK * block + t)]
-        powers[block] = total / (BLOCK * axes * TIMINGS // 2)
+        powers[block] = total / (BLOCK * TIMINGS // 2 * axes)
 
 
 @kernel

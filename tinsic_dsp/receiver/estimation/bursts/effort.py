@@ -1,8 +1,8 @@
 """How hard to search each cell.
 
-A quick search tries the clearest lines as they are. A thorough one follows once a cell has stopped
-changing, if it still holds enough power for a user. A deep one replaces that in a crowded slot,
-where two users at one frequency can cancel each other's line, and it ignores how weak a line is.
+A quick search tries the clearest spectral lines as they are. A thorough one follows once a cell has
+stopped changing, if it still holds enough power for a user. A deep one replaces that in a crowded
+slot, where two users at one frequency can cancel each other's line. It ignores how weak a line is.
 
 The numbers were tuned with `paper` and `sensor`, from 100 to 600 users, by counting for each rank
 and score how many hypotheses decoded.
@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tinsic_dsp.arrays import Doubles, Indices
-from tinsic_dsp.receiver.estimation.bursts.ranking import Burst, Effort
+from tinsic_dsp.receiver.estimation.bursts.ranking import Burst, SearchEffort
 from tinsic_dsp.waveforms.waveform import Waveform
 from tinsic_dsp.windows import QUICK, THOROUGH, Window
 
@@ -26,15 +26,33 @@ class _Level(NamedTuple):
     points: int  # in all, shared among the lines
     per_start: float  # hypotheses for each start time, if there are no pilots to rank those
     with_pilots: int  # hypotheses, if there are
-    scatters: float  # by how many standard errors a line may fall short of a decodable user's
-    score: float  # in nats, over half the logarithm of the number of places searched
-    pilot_score: float
-    behind_best: float
+    scatters: float = math.inf  # standard errors by which a line may be under a decodable user's
+    score: float = -math.inf  # in nats, over half the logarithm of the number of places searched
+    pilot_score: float = -math.inf
+    behind_best: float = math.inf
 
 
-_QUICK = _Level(3, 3, 1.5, 6, 1.0, 5.0, 1.0, 6.0)
-_THOROUGH = _Level(8, 56, 24, 64, 2.0, 1.5, -2.0, 14.0)
-_DEEP = _Level(10, 60, 48, 64, math.inf, -math.inf, -math.inf, math.inf)
+_QUICK = _Level(
+    lines=3,
+    points=3,
+    per_start=1.5,
+    with_pilots=6,
+    scatters=1,
+    score=5,
+    pilot_score=1,
+    behind_best=6,
+)
+_THOROUGH = _Level(
+    lines=8,
+    points=56,
+    per_start=24,
+    with_pilots=64,
+    scatters=2,
+    score=1.5,
+    pilot_score=-2,
+    behind_best=14,
+)
+_DEEP = _Level(lines=10, points=60, per_start=48, with_pilots=64)
 
 _OVER_SHANNON = 1.35  # the SINR, over the limit for the payload's rate, at which a few users decode
 _LINE_SCATTER = 0.9  # the standard error of a line's ρ, times the root of the burst's length
@@ -58,24 +76,24 @@ def burst_of(waveform: Waveform) -> Burst:
 
 def plan_efforts(
     window: Window, burst: Burst, starts: int, band: float, limit: int | None
-) -> Iterator[tuple[Indices, Effort]]:
+) -> Iterator[tuple[Indices, SearchEffort]]:
     """The cells for each kind of search, which covers `starts` timings and a `band` of carriers."""
     frequencies, has_pilots = 1 + 2 * band * burst.hop_symbols, len(burst.pilots) > 0
     scatter = _LINE_SCATTER / math.sqrt(window.layout.slot_symbols)
     searched = math.log(frequencies * (1 + starts / 2 * has_pilots))
 
-    def effort(level: _Level) -> Effort:
+    def effort(level: _Level) -> SearchEffort:
         usual = min(math.ceil(level.per_start * max(starts, _FEWEST_STARTS)), _MOST_HYPOTHESES)
         usual = level.with_pilots if has_pilots else usual
         lines = min(level.lines, max(int(frequencies / _FREQUENCIES_PER_LINE), _QUICK.lines))
-        return Effort(
+        return SearchEffort(
             lines,
             level.points,
             min(usual, limit or usual) if level is _QUICK else limit or usual,
             max(burst.decodable_fraction - level.scatters * scatter, 0.0),
             level.score + searched / 2,
-            level.pilot_score if has_pilots else -math.inf,
-            level.behind_best if has_pilots else math.inf,
+            float(level.pilot_score) if has_pilots else -math.inf,
+            float(level.behind_best) if has_pilots else math.inf,
             0.0 if level is _QUICK else 0.5,
         )
 

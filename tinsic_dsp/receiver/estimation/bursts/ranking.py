@@ -1,4 +1,4 @@
-"""From a cell's lines to its best hypotheses, each a frequency, a beam for each hop and a start.
+"""From a cell's spectral lines to its best hypotheses: a frequency, a start and each hop's beam.
 
 Noise and neighbouring lines shift a line's frequency and phase, so a thorough search also tries
 points around each. They lie on a sunflower spiral, which covers the plane of the two errors evenly.
@@ -20,16 +20,20 @@ from tinsic_dsp.receiver.estimation.bursts.lines import (
     insert_ranked,
     mixed_beam_at,
 )
-from tinsic_dsp.receiver.estimation.bursts.starts import add_scores, line_of, project
+from tinsic_dsp.receiver.estimation.bursts.starts import add_scores, line_of, project, refine_beam
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 _SPIRAL_STEP = 0.2  # radians of RMS phase error; a point is then within 0.2 dB of its neighbour
 _WEAK_HOP_TURN = 3.0  # the most by which a weak hop is turned further than the strongest
+_FADED_HOP = 1 / 8  # of a decodable user: a hop without a spectral line still says something
 _RIVAL_CELLS = 3  # further off, a cell sees too little of a line to take it for a user
 _SAME_LINE = 0.5  # cycles per burst: the main lobe of a line
 
+# The columns of a hypothesis. Its start is counted in timings.
+CELL, TIMING, FREQUENCY, SCORE = range(4)
 
-class Effort(NamedTuple):
+
+class SearchEffort(NamedTuple):
     """How hard to search a cell."""
 
     lines: int
@@ -57,7 +61,7 @@ def rank_cells(
     lines: tuple[Complexes, float, float],
     starts: int,
     burst: Burst,
-    effort: Effort,
+    effort: SearchEffort,
 ) -> tuple[Doubles, Reals]:
     """The hypotheses of some cells, as rows of (cell, start, frequency, score), and their LLRs.
 
@@ -89,8 +93,8 @@ def rank_cells(
         for rank in range(ranked):
             if ranking[rank, 1] >= ranking[0, 1] - effort.behind_best:
                 point, start = divmod(int(ranking[rank, 0]), starts)
-                found[rows, 0], found[rows, 1] = cell, start
-                found[rows, 2], found[rows, 3] = points[point, 0], ranking[rank, 1]
+                found[rows, CELL], found[rows, TIMING] = cell, start
+                found[rows, FREQUENCY], found[rows, SCORE] = points[point, 0], ranking[rank, 1]
                 for hop in range(hops):
                     lead, timing = divmod(firsts[cell, hop] + start, TIMINGS)
                     x, factor = turned[point, hop, timing, 0, lead:], factors[cell, hop, lead:]
@@ -109,16 +113,16 @@ def unrivalled(found: Doubles, symbols: int, margin: float) -> Flags:
     """
     kept, first = np.ones(len(found), np.bool_), 0
     for row in range(len(found)):
-        while found[first, 0] < found[row, 0] - _RIVAL_CELLS:
+        while found[first, CELL] < found[row, CELL] - _RIVAL_CELLS:
             first += 1
         for other in range(first, len(found)):
-            if found[other, 0] > found[row, 0] + _RIVAL_CELLS:
+            if found[other, CELL] > found[row, CELL] + _RIVAL_CELLS:
                 break
-            same_line = abs(found[other, 2] - found[row, 2]) * symbols < _SAME_LINE
+            same_line = abs(found[other, FREQUENCY] - found[row, FREQUENCY]) * symbols < _SAME_LINE
             if (
                 same_line
-                and found[other, 3] > found[row, 3] + margin
-                and found[other, 0] != found[row, 0]
+                and found[other, SCORE] > found[row, SCORE] + margin
+                and found[other, CELL] != found[row, CELL]
             ):
                 kept[row] = False
     return kept
@@ -129,7 +133,7 @@ def _points_around(
     line: tuple[Reals, Complexes, Reals, float, float, float],
     first: int,
     burst: Burst,
-    effort: Effort,
+    effort: SearchEffort,
     turned: Reals,
     points: Doubles,
 ) -> int:
@@ -157,6 +161,7 @@ def _points_around(
                 own = spectra[hop, :, round(frequency / step) % bins].copy()
                 mixed_beam_at(own, worth[hop], point + len(points) * hop, beam)
                 _set_phase(beam, cell[hop], tone, (first, symbols), turned[kept, hop])
+                refine_beam(cell[hop, point // 2 % TIMINGS], tone, first, symbols, beam)
             else:
                 reach = radius * min(strongest / (fractions[hop] + 1e-9), _WEAK_HOP_TURN)
                 _turn_beam(beams[hop], worth[hop], reach, angle * math.sqrt(1 + hop), beam)
@@ -197,7 +202,7 @@ def _scores(turned: Reals, fractions: Doubles, firsts: Indices, starts: int, bur
     """Score each start for a user who is at least strong enough to decode."""
     scores, mean = np.zeros((2, starts), np.float32), 1e-9
     for hop in range(len(turned)):
-        fractions[hop] += burst.decodable_fraction / 8  # a hop without a line still says something
+        fractions[hop] += _FADED_HOP * burst.decodable_fraction
         mean += fractions[hop] / len(turned)
     for hop in range(len(turned)):
         fractions[hop] *= max(burst.decodable_fraction / mean, 1.0)
@@ -207,7 +212,7 @@ def _scores(turned: Reals, fractions: Doubles, firsts: Indices, starts: int, bur
 
 
 @subkernel
-def _rank(scores: Reals, point: int, effort: Effort, ranking: Doubles, ranked: int) -> int:
+def _rank(scores: Reals, point: int, effort: SearchEffort, ranking: Doubles, ranked: int) -> int:
     starts = scores.shape[1]
     for start in range(starts):
         if scores[0, start] >= effort.least_score and scores[1, start] >= effort.least_pilot_score:

@@ -23,7 +23,16 @@ from tinsic_dsp.receiver.estimation.bursts.cells import (
 )
 from tinsic_dsp.receiver.estimation.bursts.effort import burst_of, plan_efforts
 from tinsic_dsp.receiver.estimation.bursts.lines import line_spectra
-from tinsic_dsp.receiver.estimation.bursts.ranking import Burst, Effort, rank_cells, unrivalled
+from tinsic_dsp.receiver.estimation.bursts.ranking import (
+    CELL,
+    FREQUENCY,
+    SCORE,
+    TIMING,
+    Burst,
+    SearchEffort,
+    rank_cells,
+    unrivalled,
+)
 from tinsic_dsp.receiver.local_power import BLOCK
 from tinsic_dsp.receiver.receive_filter import receive_banks
 from tinsic_dsp.waveforms.waveform import Waveform
@@ -55,15 +64,15 @@ def search_window(window: Window, waveform: Waveform, limit: int | None = None) 
     llrs = np.concatenate(
         [np.zeros((0, waveform.slot_symbols), np.float32), *(x for _, x in parts)]
     )
-    order = np.lexsort((-found[:, 3], found[:, 0]))
+    order = np.lexsort((-found[:, SCORE], found[:, CELL]))
     if window.search.slot is None:
         order = order[unrivalled(found[order], burst.hop_symbols, _RIVAL_MARGIN)]
-    cell = found[order, 0].astype(np.int64)
+    cell = found[order, CELL].astype(np.int64)
     order = order[np.arange(len(cell)) - np.searchsorted(cell, cell) < most[cell]]
     found, llrs = found[order], llrs[order]
-    cell = found[:, 0].astype(np.int64)
-    delay = (earliest[cell, 0] + found[:, 1]) / TIMINGS - window.search.starts[cell, 0]
-    return BurstHypotheses(window, cell, delay, found[:, 2], llrs)
+    cell = found[:, CELL].astype(np.int64)
+    delay = (earliest[cell, 0] + found[:, TIMING]) / TIMINGS - window.search.starts[cell, 0]
+    return BurstHypotheses(window, cell, delay, found[:, FREQUENCY], llrs)
 
 
 def ranges_left(window: Window) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -90,7 +99,7 @@ def _search_band(
     starts: int,
     band: tuple[float, float],
     burst: Burst,
-    effort: Effort,
+    effort: SearchEffort,
 ) -> Iterator[tuple[Doubles, Reals]]:
     (centre, reach), hops = band, window.layout.hops
     span = BLOCK * math.ceil((burst.hop_symbols + (starts - 1) / TIMINGS + 1) / BLOCK)
@@ -125,8 +134,11 @@ def _search_band(
             burst,
             effort,
         )
-        found[:, 0], found[:, 2] = chosen[found[:, 0].astype(np.int64)], found[:, 2] + centre
-        found[:, 1] += effort.shift
+        found[:, CELL], found[:, FREQUENCY] = (
+            chosen[found[:, CELL].astype(np.int64)],
+            found[:, FREQUENCY] + centre,
+        )
+        found[:, TIMING] += effort.shift
         yield found, llrs
 
 

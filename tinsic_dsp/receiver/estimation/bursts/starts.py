@@ -15,9 +15,11 @@ import numpy as np
 from tinsic_dsp.arrays import Complexes, Indices, Reals
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.receiver.estimation.bursts.cells import TIMINGS
-from tinsic_dsp.receiver.estimation.em import log_cosh
+from tinsic_dsp.receiver.estimation.em import log_cosh, tanh
 
 _LARGEST_FRACTION = 0.9  # a sharper model would punish the smallest error in frequency
+# The slope is that of a user with ρ = 1/2. The steps were tuned with 8 antennas at -4 dB.
+_EM_SLOPE, _EM_STEPS = np.float32(2.8), 6
 
 
 @kernel
@@ -80,10 +82,10 @@ def add_scores(
         matched[:count].fill(0)
         replaced[:count].fill(0)
         for pilot in range(len(positions)):
-            sign, heard, guessed = signs[pilot], x[positions[pilot] :], unknown[positions[pilot] :]
+            sign, heard, as_data = signs[pilot], x[positions[pilot] :], unknown[positions[pilot] :]
             for shift in range(count):
                 matched[shift] += sign * heard[shift]
-                replaced[shift] += guessed[shift]
+                replaced[shift] += as_data[shift]
         total = np.float32(0)
         for t in range(symbols - 1):
             total += ratios[t]
@@ -93,3 +95,34 @@ def add_scores(
             scores[0, start + TIMINGS * shift] += total + gain
             scores[1, start + TIMINGS * shift] += gain
             total -= ratios[shift]
+
+
+@kernel
+def refine_beam(samples: Reals, tone: Reals, first: int, symbols: int, beam: Complexes) -> None:
+    """Move a beam towards one user, by EM on one timing's `samples`, (axes, 2, span):
+
+    u ← mean of z·tone·tanh(slope·x),  scaled to length 1.
+    """
+    x, soft = np.empty(symbols, np.float32), np.empty((2, symbols), np.float32)
+    cosine, sine = tone[0, first:], tone[1, first:]
+    for _ in range(_EM_STEPS):
+        x.fill(0)
+        for axis in range(len(beam)):
+            real, imaginary = samples[axis, 0, first:], samples[axis, 1, first:]
+            a, b = beam[axis].real, beam[axis].imag
+            for t in range(symbols):
+                along, across = a * real[t] + b * imaginary[t], a * imaginary[t] - b * real[t]
+                x[t] += along * cosine[t] - across * sine[t]
+        for t in range(symbols):
+            value = tanh(_EM_SLOPE * x[t])
+            soft[0, t], soft[1, t] = value * cosine[t], value * sine[t]
+        length = 1e-30
+        for axis in range(len(beam)):
+            real, imaginary = samples[axis, 0, first:], samples[axis, 1, first:]
+            a = b = np.float32(0)
+            for t in range(symbols):
+                a += real[t] * soft[0, t] - imaginary[t] * soft[1, t]
+                b += real[t] * soft[1, t] + imaginary[t] * soft[0, t]
+            beam[axis], length = complex(a, b), length + a * a + b * b
+        for axis in range(len(beam)):
+            beam[axis] /= math.sqrt(length)
