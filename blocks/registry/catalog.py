@@ -103,7 +103,7 @@ def default_block(
     if waveform and not (has_offsets and role in WITH_OFFSETS):
         if role == "decoder":
             choice = getattr(waveform.code, "decoder", "code")
-        choice = getattr(waveform.modulation, "blocks", {}).get(role, choice)
+        choice = waveform.modulation.blocks.get(role, choice)
     return resolve_block(choice, role, has_offsets)
 
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.atomic import replacing
+from tinsic_dsp.iq.atomic import write_whole
 
 FORMATS = ("png", "pdf", "svg")
 EBN0_LABEL = "$E_b/N_0$ (dB)"
@@ -87,14 +87,6 @@ def axes_for(
             drawn = BytesIO()  # so that a failure leaves no broken file
             figure.savefig(drawn, format=out.suffix.lower().removeprefix("."))
             write_whole(out, drawn.getvalue())
-
-
-def write_whole(path: Path, content: bytes) -> None:
-    """Write a file, and leave an older one as it was if that fails."""
-    if not path.parent.is_dir():
-        raise InputError(f"cannot write {path}: there is no folder {path.parent}")
-    with replacing(path) as draft:
-        draft.write_bytes(content)
 
 
 def look(index: int) -> dict[str, Any]:

@@ -168,3 +168,32 @@ def test_windows_can_be_tapped_replayed_and_sent_between_processes(tinsic, tmp_p
     assert (
         len({x for line in replayed for x in line["payloads"]}) >= inline["sent"] - inline["missed"]
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lost", [16_384, 16_000], ids=["whole slots", "nearly whole slots"])
+def test_a_grid_that_is_whole_slots_off_is_corrected(tinsic, tmp_path, lost):
+    traffic = "--users", 40, "--ebn0", 25, "--frames", 9, "--sample-rate", "200k"
+    result = through_a_file(tinsic, tmp_path / "air", *SPREADS, *traffic, f"--drop=240000:{lost}")
+    assert sum(message["frame"] >= 6 for message in result.json_lines) >= 115
+
+
+@pytest.mark.slow
+def test_a_shifted_codeword_does_not_take_a_users_place_behind_a_short_crc():
+    setup = Setup(Waveform.load("dense"), spread=Spread(1740, 2))
+    assert simulate(setup, Scenario(100, 25, 20, seed=23)).false_alarms <= 1
+
+
+@pytest.mark.slow
+def test_antennas_tell_apart_users_on_one_carrier():
+    score = simulate(Setup(PAPER, spread=Spread(0, 0.5)), Scenario(300, -2, 1, 24, antennas=8))
+    assert score.pupe < 0.05
+
+
+def test_a_draw_that_the_window_cannot_hold_is_refused():
+    class FarOff(OffsetMac):
+        def draw_carriers(self, rng, users):
+            return np.full(users, 1e6)
+
+    with pytest.raises(InputError, match="draw_carriers must give numbers within"):
+        simulate(Setup(PAPER, {"channel": FarOff}, spread=TCXO), Scenario(1, frames=1), "inline")

@@ -149,3 +149,18 @@ def test_a_sample_filter_that_gives_nothing_breaks_its_contract():
 
     with pytest.raises(AssertionError, match="must give samples"):
         check_block(swallow)
+
+
+def test_an_instance_for_another_waveform_is_refused_and_a_given_value_wins(caplog):
+    scrambled = replace(PAPER, name="other", scrambler=True)
+    with pytest.raises(InputError, match="PolarSclDecoder was made for 'paper'"):
+        Setup(scrambled, {"decoder": PolarSclDecoder(PAPER)}).build("decoder")
+    assert Setup(PAPER, {"channel": RayleighMac(10.0)}).build("channel", ebn0_db=20).ebn0_db == 10
+    assert "this run's 20 is not used" in caplog.text
+
+
+def test_an_old_block_keeps_its_own_parameter_of_a_newer_name():
+    class Multipath(RayleighMac):
+        delay_spread: float = 2.5
+
+    assert Setup(PAPER, {"channel": Multipath}).build("channel").delay_spread == 2.5

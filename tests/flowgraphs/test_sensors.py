@@ -15,7 +15,7 @@ from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import simulate
 from tests.air import PAPER
 from tests.flowgraphs.test_offsets import summary, through_a_file
-from tinsic_dsp import Spread, Waveform, pack_bytes
+from tinsic_dsp import Spread, Waveform, pack_bytes, unpack_bytes
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.device import burst_samples
 from tinsic_dsp.frames import Decoded, Samples
@@ -78,6 +78,7 @@ def test_a_burst_lies_within_one_and_has_no_silence(tinsic, tmp_path):
         ("mix x a.cf32 a.cf32 --at 0,1,2", "3 values for 2 files"),
         ("mix x a.cf32 --at -1", "must begin between 0"),
         ("mix x a.cf32 --offset 200k", "at most ±125,000 Hz"),
+        ("mix x a.cf32 --offset 100k", "--sample-rate of 335,000 or more"),
         ("mix a.cf32 a.cf32 --force", "is being read"),
         ("simulate --text", "add --payloads"),
     ],
@@ -216,3 +217,36 @@ def test_every_command_takes_the_preset(tinsic, tmp_path):
     facts = tinsic("inspect", tmp_path / "air", "--json", "--out", tmp_path / "air.png").json
     assert facts["messages"] >= 58
     assert (tmp_path / "air.png").stat().st_size > 10_000
+
+
+def texts_in(air):
+    wire(Feed([Samples(air)]), RATES, Setup(SENSOR), [frames := Collect()])[0].run("inline")
+    return [data.decode() for frame in frames.values for data in unpack_bytes(frame.payloads)]
+
+
+def air_with(bursts):
+    air = 0.03 * complex_normal(np.random.default_rng(2), (1, 20_000))
+    for text, start, gain, hertz in bursts:
+        samples = gain * burst_samples(SENSOR, pack_bytes([text])[0], 2.5, 0.35)[0]
+        samples = samples * np.exp(2j * np.pi * hertz / 250e3 * np.arange(len(samples)))
+        air[0, max(start, 0) : start + len(samples)] += samples[max(-start, 0) :]
+    return air
+
+
+@pytest.mark.slow
+def test_a_twin_on_another_carrier_is_cancelled_and_reported_once():
+    air = air_with([("a", 5000, 1, 900), ("a", 5000, 0.8, -700), ("b", 5000, 0.2, 100)])
+    assert sorted(texts_in(air)) == ["a", "b"]
+
+
+@pytest.mark.slow
+def test_a_burst_that_began_before_the_recording_is_reported():
+    assert texts_in(air_with([("early", -150, 1, 0)])) == ["early"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("gains", [(0, 1), (1, 0), (1, 1)])
+def test_a_dead_or_duplicated_antenna_costs_nothing(gains):
+    bursts = [(str(n), 700 * n, 0.3 + 0.2 * (n % 3), 70 * n) for n in range(20)]
+    air = (np.array(gains)[:, None] * air_with(bursts)).astype(np.complex64)
+    assert texts_in(air) == [text for text, *_ in bursts]

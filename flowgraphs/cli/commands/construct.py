@@ -14,6 +14,7 @@ from flowgraphs.cli.options.waveform import Shape
 from flowgraphs.cli.output import guard_outputs, note
 from flowgraphs.cli.progress import progress
 from tinsic_dsp import InputError, Waveform
+from tinsic_dsp.iq.atomic import write_whole
 from tinsic_dsp.polar import PolarCode
 from tinsic_dsp.polar.construction import WEIGHT_BIAS, design_by_approximation, design_by_simulation
 from tinsic_dsp.polar.signs import split_inversions
@@ -23,7 +24,7 @@ _SIMULATED_EBN0_DB, _USERS, _TRIALS, _SEED = -3.0, 14, 300_000, 1  # the design 
 
 
 @dataclass(frozen=True)
-class Design(OptionGroup):
+class CodeOptions(OptionGroup):
     """How the information positions are chosen. None means that the option was not given."""
 
     method: Annotated[
@@ -159,7 +160,7 @@ def construct(
     if out is None:
         print(waveform.to_toml(), end="")
     else:
-        out.write_text(waveform.to_toml(), encoding="utf-8")
+        write_whole(out, waveform.to_toml().encode())
         note(f"wrote {out}")
 
 

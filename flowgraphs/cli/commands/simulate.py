@@ -10,6 +10,7 @@ from flowgraphs.cli.scores import score_fields, score_lines
 from flowgraphs.simulate import wire
 from flowgraphs.tables import Table
 from tinsic_dsp import InputError
+from tinsic_dsp.iq.atomic import write_whole
 
 _STANDARD_OUTPUT = Path("-")
 
@@ -81,7 +82,6 @@ def simulate(
 
 def _write_fates(table: Table, path: Path) -> None:
     from flowgraphs.plotting.fates import plot_fates
-    from flowgraphs.plotting.style import write_whole
 
     if path.suffix.lower() == ".csv":
         write_whole(path, table.to_csv().encode())

@@ -25,9 +25,10 @@ from flowgraphs.experiments.results.series import Series, collect
 from flowgraphs.experiments.results.table import SweepTable
 from flowgraphs.plotting.chart import Chart, Limits, Trace, draw_chart
 from flowgraphs.plotting.export import exporter
-from flowgraphs.plotting.style import SIZE, axes_for, literal, mathematical, write_whole
+from flowgraphs.plotting.style import SIZE, axes_for, literal, mathematical
 from tinsic_dsp.bounds import System
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.iq.atomic import write_whole
 
 File = str | os.PathLike[str]
 Source = SweepTable | File
