@@ -13,6 +13,7 @@ import pytest
 from numba.core import config
 from numba.core.registry import cpu_target
 
+from tests.commands import ROOT
 from tinsic_dsp.compiling import kernel, subkernel
 from tinsic_dsp.compiling.fingerprint import fingerprint
 from tinsic_dsp.stopwatch import COMPILING, Stopwatch
@@ -30,6 +31,7 @@ def scaled(x):
     return RATE * x
 """,
     "outer": """
+from tests.commands import ROOT
 from tinsic_dsp.compiling import kernel
 from sample import table
 from sample.inner import scaled
@@ -187,6 +189,7 @@ def test_disable_jit_leaves_only_the_users_kernels_to_python(tmp_path):
     script = """
 import numpy as np
 from tinsic_dsp import Waveform
+from tests.commands import ROOT
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.polar import ListDecoder
 
@@ -215,3 +218,13 @@ def test_a_stopwatch_counts_overlapping_intervals_once(monkeypatch):
         step()
     monkeypatch.setattr("time.perf_counter", lambda: 10)
     assert watch.seconds == 5
+
+
+def test_the_decoders_fingerprint_is_the_same_in_another_process():
+    program = (
+        "from tinsic_dsp.compiling.fingerprint import fingerprint\n"
+        "from tinsic_dsp.receiver.decoding import bursts, tin\n"
+        "print(fingerprint(tin._decode_slots, bursts._decode_cells))"
+    )
+    runs = [subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) for _ in range(2)]
+    assert runs[0] == runs[1]

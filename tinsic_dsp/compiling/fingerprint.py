@@ -98,7 +98,11 @@ class _Walk:
 def _describe_constant(value: object) -> str:
     if isinstance(value, np.ndarray):
         return f"{value.dtype} {value.shape} {hashlib.sha256(value.tobytes()).hexdigest()}"
-    return value.__name__ if isinstance(value, ModuleType) else repr(value)
+    if isinstance(value, ModuleType):
+        return value.__name__
+    # A library's object, such as numba's target, shows only its address, which differs in each run.
+    is_opaque = type(value).__repr__ is object.__repr__ and _is_library(type(value).__module__)
+    return type(value).__module__ if is_opaque else repr(value)
 
 
 def _is_library(module_name: str) -> bool:

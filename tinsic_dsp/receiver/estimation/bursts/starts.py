@@ -16,10 +16,10 @@ from tinsic_dsp.arrays import Complexes, Indices, Reals
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.receiver.estimation.bursts.cells import TIMINGS
 from tinsic_dsp.receiver.estimation.em import log_cosh, tanh
+from tinsic_dsp.receiver.linear import dot
 
 _LARGEST_FRACTION = 0.9  # a sharper model would punish the smallest error in frequency
-# The slope is that of a user with ρ = 1/2. The steps were tuned with 8 antennas at -4 dB.
-_EM_SLOPE, _EM_STEPS = np.float32(2.8), 6
+_SLOPE, _STEP, _STEPS = 1.7, 5.0, 8  # of `refine_beam`; tuned with 8 antennas at -4 dB
 
 
 @kernel
@@ -99,13 +99,14 @@ def add_scores(
 
 @kernel
 def refine_beam(samples: Reals, tone: Reals, first: int, symbols: int, beam: Complexes) -> None:
-    """Move a beam towards one user, by EM on one timing's `samples`, (axes, 2, span):
+    """Move a beam towards one user, on one timing's `samples`, (axes, 2, span).
 
-    u ← mean of z·tone·tanh(slope·x),  scaled to length 1.
+    With the soft symbols s = tanh(slope·x / RMS of x), scaled to fit x, it climbs to the filter
+    whose output is closest to them: u ← u + step·mean of z·tone·(s - x), scaled to length 1.
     """
     x, soft = np.empty(symbols, np.float32), np.empty((2, symbols), np.float32)
     cosine, sine = tone[0, first:], tone[1, first:]
-    for _ in range(_EM_STEPS):
+    for _ in range(_STEPS):
         x.fill(0)
         for axis in range(len(beam)):
             real, imaginary = samples[axis, 0, first:], samples[axis, 1, first:]
@@ -113,9 +114,14 @@ def refine_beam(samples: Reals, tone: Reals, first: int, symbols: int, beam: Com
             for t in range(symbols):
                 along, across = a * real[t] + b * imaginary[t], a * imaginary[t] - b * real[t]
                 x[t] += along * cosine[t] - across * sine[t]
+        power = dot(x, x) + 1e-30
+        slope = np.float32(_SLOPE * math.sqrt(symbols / power))
         for t in range(symbols):
-            value = tanh(_EM_SLOPE * x[t])
-            soft[0, t], soft[1, t] = value * cosine[t], value * sine[t]
+            soft[0, t] = tanh(slope * x[t])
+        scale = np.float32(power / (dot(x, soft[0]) + 1e-30))
+        for t in range(symbols):
+            error = np.float32(_STEP / symbols) * (scale * soft[0, t] - x[t])
+            soft[0, t], soft[1, t] = error * cosine[t], error * sine[t]
         length = 1e-30
         for axis in range(len(beam)):
             real, imaginary = samples[axis, 0, first:], samples[axis, 1, first:]
@@ -123,6 +129,7 @@ def refine_beam(samples: Reals, tone: Reals, first: int, symbols: int, beam: Com
             for t in range(symbols):
                 a += real[t] * soft[0, t] - imaginary[t] * soft[1, t]
                 b += real[t] * soft[1, t] + imaginary[t] * soft[0, t]
-            beam[axis], length = complex(a, b), length + a * a + b * b
+            beam[axis] += complex(a, b)
+            length += abs(beam[axis]) ** 2
         for axis in range(len(beam)):
             beam[axis] /= math.sqrt(length)
