@@ -62,6 +62,10 @@ from .iq.slot_serializer import SlotSerializer as SlotSerializer
 from .iq.timed_truth_scorer import TimedTruthScorer as TimedTruthScorer
 from .iq.truth_scorer import TruthScorer as TruthScorer
 from .iq.truth_writer import TruthWriter as TruthWriter
+from .mimo.decoder import PilotDecoder as PilotDecoder
+from .mimo.estimator import PilotEstimator as PilotEstimator
+from .mimo.synchronisers import PilotCarrierSynchroniser as PilotCarrierSynchroniser
+from .mimo.synchronisers import PilotFrameSynchroniser as PilotFrameSynchroniser
 from .polar_scl_decoder import PolarSclDecoder as PolarSclDecoder
 from .rayleigh_mac import RayleighMac as RayleighMac
 from .runtime import Block as Block

@@ -1,13 +1,11 @@
 from dataclasses import replace
 from xml.etree.ElementTree import fromstring
 
-from blocks.runtime.notebook import flowgraph_svg
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import wire
 from tinsic_dsp import Waveform
 from tinsic_dsp.scoring import Score
-from tinsic_dsp.waveforms.notebook import waveform_html
 
 
 def texts(markup):
@@ -20,7 +18,7 @@ def test_a_score_shows_its_rates():
 
 
 def test_a_waveform_shows_its_sizes_and_its_name_stays_text():
-    shown = texts(waveform_html(replace(Waveform.load("paper"), name="<b>&").to_dict()))
+    shown = texts(replace(Waveform.load("paper"), name="<b>&")._repr_html_())
     assert shown[0] == "Waveform <b>&"
     assert shown[shown.index("slots") + 1] == "58"
     assert max(map(len, shown)) < 100
@@ -29,6 +27,6 @@ def test_a_waveform_shows_its_sizes_and_its_name_stays_text():
 def test_a_flowgraph_shows_its_blocks_and_its_loop():
     graph, _ = wire(Setup(Waveform.load("paper")), Scenario())
     graph.chain(lambda: iter([1]), lambda value: None)
-    shown = texts(flowgraph_svg(graph._nodes))
+    shown = texts(graph._repr_svg_())
     assert {"decoder: PolarSclDecoder", "PupeScorer (asks for Bursts)", "<lambda>"} <= set(shown)
     assert shown.count("Slots") == 2

@@ -33,7 +33,7 @@ class TruthScorer(Block):
     def start(self) -> None:
         self.score, self.shift = Score(), None
         self._searches, self._seen, self._latest = 0, 0, -1
-        self._frames = self._truth.frames()
+        self._frames = zip(self._truth.frames(), self._truth.slots(), strict=True)
         self._next = next(self._frames, None)
 
     def work(self, decoded: Decoded) -> None:
@@ -46,7 +46,8 @@ class TruthScorer(Block):
             return
         frame = decoded.frame + self.shift
         self._miss_before(frame)
-        self.score += Score.of_frame(next(self._sent_before(frame + 1), []), heard)
+        sent, slots = next(self._sent_before(frame + 1), ([], []))
+        self.score += Score.of_frame(sent, heard, slots)
 
     def flush(self) -> None:
         # What follows the point at which a run was told to stop was not missed.
@@ -54,13 +55,13 @@ class TruthScorer(Block):
         self._miss_before(self._latest + (self.shift or 0) + 1 if cut_short else math.inf)
 
     def _miss_before(self, frame: float) -> None:
-        for sent in self._sent_before(frame):
-            self.score += Score.of_frame(sent, [])
+        for sent, slots in self._sent_before(frame):
+            self.score += Score.of_frame(sent, [], slots)
 
-    def _sent_before(self, frame: float) -> Iterator[list[str]]:
-        while self._next and self._next[0] < frame:
-            sent, self._next = self._next[1], next(self._frames, None)
-            yield sent
+    def _sent_before(self, frame: float) -> Iterator[tuple[list[str], list[str]]]:
+        while self._next and self._next[0][0] < frame:
+            ((_, sent), slots), self._next = self._next, next(self._frames, None)
+            yield sent, slots
 
     def _find_shift(self, frame: int, heard: set[str]) -> int | None:
         """The shift to the frame that holds the most of `heard`; of equals, the nearest."""

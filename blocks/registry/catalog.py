@@ -38,6 +38,7 @@ ROLES = {
         "genie": "blocks.baselines.genie_estimator:GenieEstimator",
         "burst": "blocks.bursts.estimator:BurstEstimator",
         "burst-genie": "blocks.baselines.burst_genies:GenieBurstEstimator",
+        "pilot": "blocks.mimo.estimator:PilotEstimator",
     },
     "decoder": {
         "scl": "blocks.polar_scl_decoder:PolarSclDecoder",
@@ -46,6 +47,7 @@ ROLES = {
         "bp": "blocks.baselines.ldpc_decoder:LdpcBpDecoder",
         "joint": "blocks.baselines.joint_decoder:JointLdpcDecoder",
         "burst": "blocks.bursts.decoder:BurstDecoder",
+        "pilot": "blocks.mimo.decoder:PilotDecoder",
     },
     "canceller": {
         "joint": "blocks.sic_canceller:SicCanceller",
@@ -64,8 +66,14 @@ ROLES = {
     "resampler": {"polyphase": "blocks.frontend.resampler:Resampler"},
     "filter": {"rrc": "blocks.frontend.matched_filter:MatchedFilter"},
     "timing": {"line": "blocks.frontend.symbol_synchroniser:SymbolSynchroniser"},
-    "framing": {"edges": "blocks.frontend.frame_synchroniser:FrameSynchroniser"},
-    "carrier": {"squares": "blocks.frontend.carrier_synchroniser:CarrierSynchroniser"},
+    "framing": {
+        "edges": "blocks.frontend.frame_synchroniser:FrameSynchroniser",
+        "pilot": "blocks.mimo.synchronisers:PilotFrameSynchroniser",
+    },
+    "carrier": {
+        "squares": "blocks.frontend.carrier_synchroniser:CarrierSynchroniser",
+        "pilot": "blocks.mimo.synchronisers:PilotCarrierSynchroniser",
+    },
     "windowing": {"grid": "blocks.bursts.framer:BurstFramer"},
     "delay": {"silence": "blocks.impairments.delay:Delay"},
     "shaper": {"rrc": "blocks.impairments.pulse_shaper:PulseShaper"},

@@ -14,6 +14,7 @@ from blocks.runtime.core.errors import WiringError
 from blocks.runtime.core.functions import as_block
 from blocks.runtime.core.nodes import Node, check_input, close_loop
 from blocks.runtime.drawing import draw
+from blocks.runtime.notebook import flowgraph_svg
 from blocks.runtime.remote.security import Endpoint
 from blocks.runtime.runners.report import Report
 from blocks.runtime.running import Run
@@ -101,6 +102,9 @@ class Flowgraph:
     def draw(self, style: str = "text") -> str:
         """The graph as "text", or as source for Graphviz ("dot") or Mermaid ("mermaid")."""
         return draw(self._nodes, style)
+
+    def _repr_svg_(self) -> str:
+        return flowgraph_svg(self._nodes)
 
     def run(self, runner: str = "threads", workers: int | None = None) -> Report:
         """Run until the sources end. `workers` is the number of copies of each stateless block.

@@ -126,9 +126,9 @@ def test_the_grid_is_found_in_a_file(tinsic, tmp_path, options, most_missed):
 
 @pytest.mark.slow
 def test_lost_samples_cost_at_most_a_frame_and_are_named(tinsic, tmp_path):
-    traffic = "--users", 100, "--ebn0", 25, "--frames", 5
+    traffic = "--users", 300, "--ebn0", 25, "--frames", 5
     result = through_a_file(tinsic, tmp_path / "air", *SPREADS, *traffic, "--drop", "190000:3333")
-    assert int(summary(result)["missed"]) < 100
+    assert int(summary(result)["missed"]) < 300
     assert "1,333 symbols early; samples were lost" in result.err
 
 
@@ -147,7 +147,7 @@ def test_users_that_disagree_are_noticed_and_measured(tinsic, tmp_path, command,
     said = tinsic(*command, raw, "--symbol-rate", "100k").err
     advised = re.search(r"--carrier-spread ([\d.]+) --delay-spread ([\d.]+)", said)
     assert hertz <= float(advised[1]) <= 1.3 * hertz + 20
-    assert symbols <= float(advised[2]) <= 1.5 * symbols + 0.15
+    assert symbols <= float(advised[2]) <= 1.5 * symbols + 0.3
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise
 from operator import attrgetter
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import msgspec
 import numpy as np
@@ -27,6 +27,7 @@ class _Line(msgspec.Struct):
     payload: str
     version: Literal[1] = 1
     start: Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)] | None = None
+    slot: Any = None  # only a label, which narrows the interval of a short run
 
 
 _DECODER = msgspec.json.Decoder(_Line)
@@ -59,6 +60,11 @@ class TruthFile:
         """The number and the payloads of each frame in which something was sent, in order."""
         for frame, lines in self._by_frame():
             yield frame, [line.payload.lower() for line in lines]
+
+    def slots(self) -> Iterator[list[str]]:
+        """For each of `frames`, a label for the slot of every payload."""
+        for _, lines in self._by_frame():
+            yield [repr(line.slot) for line in lines]
 
     def _by_frame(self) -> Iterator[tuple[int, list[_Line]]]:
         by_frame = attrgetter("frame")

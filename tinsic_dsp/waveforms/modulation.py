@@ -14,12 +14,7 @@ from tinsic_dsp.waveforms.pilot_book import PilotBook
 
 _BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2}
 _HALF_POWER = np.float32(np.sqrt(0.5))
-_BLOCKS_FOR_CHOSEN_PILOTS = {
-    "estimator": "blocks.mimo.estimator:PilotEstimator",
-    "decoder": "blocks.mimo.decoder:PilotDecoder",
-    "framing": "blocks.mimo.synchronisers:PilotFrameSynchroniser",
-    "carrier": "blocks.mimo.synchronisers:PilotCarrierSynchroniser",
-}
+_BLOCKS_FOR_CHOSEN_PILOTS = dict.fromkeys(("estimator", "decoder", "framing", "carrier"), "pilot")
 
 
 @dataclass(frozen=True)

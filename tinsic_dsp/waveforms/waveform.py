@@ -21,6 +21,7 @@ from tinsic_dsp.polar.code import PolarCode
 from tinsic_dsp.polar.construction import design_by_approximation, sign_positions
 from tinsic_dsp.waveforms import files
 from tinsic_dsp.waveforms.modulation import Modulation
+from tinsic_dsp.waveforms.notebook import waveform_html
 from tinsic_dsp.waveforms.pilot_book import PilotBook
 from tinsic_dsp.waveforms.toml import format_table
 
@@ -86,6 +87,9 @@ class Waveform:
     def to_toml(self) -> str:
         """The text of this waveform's file."""
         return format_table(self.to_dict())
+
+    def _repr_html_(self) -> str:
+        return waveform_html(self.to_dict())
 
     def with_crc(self, crc: Crc | str) -> Waveform:
         """This waveform with another CRC. As few information positions change as possible."""

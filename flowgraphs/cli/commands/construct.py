@@ -106,7 +106,11 @@ class CodeOptions(OptionGroup):
         bias = WEIGHT_BIAS if self.weight_bias is None else self.weight_bias
         if math.isnan(bias + (self.ebn0 or 0)):
             raise InputError("--ebn0 and --weight-bias must be numbers, not nan")
-        sizes = (waveform.code.length, waveform.payload_bits, waveform.polar_code("--method").crc)
+        sizes = (
+            waveform.code.length,
+            waveform.code.payload_bits,
+            waveform.polar_code("--method").crc,
+        )
         signs: dict[str, Any] = {
             "preferred": waveform.sign_positions,
             "inversions": waveform.hop_inversions,

@@ -77,7 +77,7 @@ class Shape(OptionGroup):
             symbols = replace(modulation, pilots=()).symbols_for(base.code.length) + pilots
         if symbols > MAX_FRAME_SYMBOLS:
             raise InputError(f"a slot of {symbols:,} symbols fits in no frame")
-        code = self._code(base, (symbols - pilots) * modulation.bits_per_symbol)
+        code = self._code(base, replace(modulation, pilots=()).code_bits_in(symbols - pilots))
         hops = self.hops or base.hops
         if (pilots, symbols, hops) != (len(modulation.pilots), base.slot_symbols, base.hops):
             modulation = replace(modulation, pilots=_place_pilots(pilots, symbols, hops, rng))
@@ -98,7 +98,9 @@ class Shape(OptionGroup):
         if (length, payload_bits, crc) == (base.code.length, base.payload_bits, own):
             return base.code
         polar = base.polar_code("a change of the code's length, payload or CRC")
-        return design_by_approximation(length, payload_bits, crc or polar.crc)
+        return design_by_approximation(
+            length, payload_bits - base.modulation.payload_bits, crc or polar.crc
+        )
 
 
 def _place_pilots(count: int, symbols: int, hops: int, rng: np.random.Generator) -> tuple[int, ...]:

@@ -24,7 +24,7 @@ POLAR_PRESETS = ("paper", "hop", "dense", "packed", "crowd")
 
 
 def test_every_preset_is_frozen():
-    assert set(files.preset_names()) - {"mimo"} == DIGESTS.keys()
+    assert set(files.preset_names()) == {*DIGESTS, "mimo"}  # whose pilots have a test of their own
     for name, frozen in DIGESTS.items():
         waveform = Waveform.load(name)
         content = waveform.to_toml().encode() + waveform.interleaver.astype("<i2").tobytes()
