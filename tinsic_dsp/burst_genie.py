@@ -19,7 +19,10 @@ from tinsic_dsp.windows import QUICK, BurstHypotheses, BurstWords, Window
 
 
 def true_hypotheses(window: Window, sent: Bursts, fading: Fading) -> BurstHypotheses:
-    """The matched filter of each user that is not yet decoded, the strongest of a cell first."""
+    """The matched filter of each user that is not yet decoded, the strongest of a cell first.
+
+    With several antennas it does not null the other users, so a crowd can favour the blind search.
+    """
     (users, offsets), known = arrivals(window, fading, wrap=True), history_of(window)
     starts, width = window.search.starts, window.layout.hop_symbols
     distances = np.abs(offsets[:, 0, START, None] - starts[:, 0])

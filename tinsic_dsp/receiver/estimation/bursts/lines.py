@@ -128,14 +128,13 @@ def beam_at(line: Complexes, worth: Reals, beam: Complexes) -> None:
 def mixed_beam_at(line: Complexes, worth: Reals, number: int, beam: Complexes) -> None:
     """Write one of many real mixtures of the users' u into `beam`, up to a phase.
 
-    Users at one frequency share a line, and P alone cannot tell them apart. They span the axes that
-    are worth most, and for a random r there, r + P·r̄ keeps about the real part of each coefficient.
+    Users at one frequency share a line, and P alone cannot tell them apart. P·r̄ lies in their
+    span for any r, and adding its own image leaves about the real part of each coefficient.
     """
     for i in range(len(beam)):
         beam[i] = np.sqrt(worth[i]) * phasor_of(number * number * math.sqrt(2.3 + i))
-    beam /= math.sqrt(worth.sum())
-    beam += _image_of(beam, line, worth)
-    beam /= math.sqrt((np.abs(beam) ** 2).sum() + 1e-30)
+    within = _image_of(beam, line, worth)
+    beam[:] = _image_of(within + _image_of(within, line, worth), line, worth)
 
 
 @subkernel
