@@ -26,7 +26,8 @@ from tinsic_dsp.windows import Window
 
 # Tuned with `sensor`: 300 users then give under 10⁻³ false alarms, and noise gives well under one
 # message in 100 s, at 100,000 symbols per second.
-_WEIGHT_OF_SEARCH, _MARGIN_IN_A_CROWD, _MARGIN_ALONE = 0.75, 4.0, 8.5
+_WEIGHT_OF_SEARCH, _MARGIN_IN_A_CROWD, _MARGIN_ALONE = 0.75, 4.0, 12.0
+_NATS_PER_E_FOLD = 1.8  # of the margin, which cut the false alarms by the factor e
 # A burst this near the frame's end is reported by both windows, so that it is lost by neither.
 SHARED_EDGE = 1.0
 _LARGEST_SNR = 1e12
@@ -81,7 +82,7 @@ def _are_significant(window: Window, significances: Doubles) -> Flags:
     searched = math.log(frequencies * (1 + 4 * search.delay))
     margins = significances - layout.payload_bits * math.log(2) - _WEIGHT_OF_SEARCH * searched
     clear = np.count_nonzero(margins >= _MARGIN_ALONE)
-    return margins >= max(_MARGIN_ALONE - math.log1p(clear), _MARGIN_IN_A_CROWD)
+    return margins >= max(_MARGIN_ALONE - _NATS_PER_E_FOLD * math.log1p(clear), _MARGIN_IN_A_CROWD)
 
 
 def _are_repeats(window: Window, payloads: Bits, start: Doubles, snrs: Doubles) -> Flags:

@@ -11,11 +11,12 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices, Reals, Signs
 from tinsic_dsp.bursts import START, pulse_banks
-from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Decoded
 from tinsic_dsp.payloads import as_keys
 from tinsic_dsp.receiver.cancellation.bursts.final_checks import conclude
 from tinsic_dsp.receiver.cancellation.bursts.fitting import fit_and_subtract
+from tinsic_dsp.receiver.cell_energy import cell_energies, energy_from
 from tinsic_dsp.receiver.local_power import BLOCK
 from tinsic_dsp.windows import CLOSED, QUICK, BurstWords, Cancelled, Window
 
@@ -48,7 +49,7 @@ def advance(window: Window, max_users: int | None = None) -> Window | Decoded:
     """Record a pass. Returns the window if any cell is still open, or else its messages."""
     history = history_of(window)
     received, before = history.energy
-    now = _cell_energies(window)
+    now = cell_energies(window)
     changed = before - now > _FALL_TO_REOPEN * now / window.oversampling
     stage = np.where(changed, QUICK, np.minimum(history.stage + 1, CLOSED))
     stage[now <= _DEEPEST_CANCELLATION * received] = CLOSED
@@ -72,7 +73,7 @@ def history_of(window: Window) -> Cancelled:
         np.zeros((0, hops, window.antennas, max(layout.hop_symbols // BLOCK, 1)), np.complex64),
         np.zeros((0, hops)),
         window.stage,
-        np.tile(_cell_energies(window), (2, 1)),
+        np.tile(cell_energies(window), (2, 1)),
     )
 
 
@@ -110,32 +111,6 @@ def with_bursts(
     )
 
 
-def _cell_energies(window: Window) -> Doubles:
-    search, symbols = window.search, window.layout.hop_symbols
-    firsts, length = search.starts - search.delay, symbols + 2 * search.delay
-    energies = _energies(window.samples, window.oversampling, firsts.ravel(), length)
-    return np.asarray(energies.reshape(firsts.shape).sum(axis=1))
-
-
-@kernel
-def _energies(samples: Complexes, oversampling: int, firsts: Doubles, length: float) -> Doubles:
-    energies = np.empty(len(firsts))
-    for place in range(len(firsts)):
-        energies[place] = _energy(samples, oversampling, firsts[place], length)
-    return energies
-
-
-@subkernel
-def _energy(samples: Complexes, oversampling: int, first: float, length: float) -> float:
-    begin, end = max(int(first * oversampling), 0), max(int((first + length) * oversampling), 0)
-    total = 0.0
-    for antenna in range(len(samples)):
-        parts = samples[antenna, begin:end].view(np.float32)
-        for t in range(len(parts)):
-            total += np.float64(parts[t]) ** 2
-    return total
-
-
 @kernel
 def _fit_bursts(
     window: tuple[Complexes, int, Reals, Reals, float],
@@ -153,9 +128,9 @@ def _fit_bursts(
         again, is_subtracted[burst] = is_subtracted[burst], True
         for hop in range(hops):
             start = offsets[burst, hop, START]
-            now = _energy(samples, oversampling, start, width)
+            now = energy_from(samples, oversampling, start, width)
             if not again or fitted_in[burst, hop] - now > _FALL_TO_REFIT * now / oversampling:
                 for t in range(width):
                     sent[t] = symbols[burst, hop * width + t]
                 fit_and_subtract(window, sent, offsets[burst, hop], tracks[burst, hop], again)
-                fitted_in[burst, hop] = _energy(samples, oversampling, start, width)
+                fitted_in[burst, hop] = energy_from(samples, oversampling, start, width)

@@ -3,6 +3,7 @@
 A quick search tries the clearest spectral lines as they are. A thorough one follows once a cell has
 stopped changing, if it still holds enough power for a user. A deep one replaces that in a crowded
 slot, where two users at one frequency can cancel each other's line. It ignores how weak a line is.
+In a window that looks like noise, only the loudest cells are searched until a user is found.
 
 The numbers were tuned with `paper` and `sensor`, from 100 to 600 users, by counting for each rank
 and score how many hypotheses decoded.
@@ -15,7 +16,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tinsic_dsp.arrays import Doubles, Indices
+from tinsic_dsp.arrays import Doubles, Flags, Indices
+from tinsic_dsp.receiver.cell_energy import cell_energies
 from tinsic_dsp.receiver.estimation.bursts.ranking import Burst, SearchEffort
 from tinsic_dsp.waveforms.waveform import Waveform
 from tinsic_dsp.windows import QUICK, THOROUGH, Window
@@ -62,6 +64,10 @@ _QUIET_CELLS = 0.1  # the fraction of the cells that is taken to hold only noise
 # In units of the power of a decodable user, a cell needs this much over the noise for a thorough
 # search. For a deep one it needs two, and this many for each frequency that can be told apart.
 _ROOM_FOR_ONE, _CROWDED = 0.5, 0.4
+_CLEAR = 1.4  # in the same units; a codeword that noise gives has about 1
+# In standard errors of a cell's energy. A decodable user adds about 4.
+_RARE_IN_NOISE, _NEVER_IN_NOISE = 2.0, 4.5
+_SEARCHED_IN_NOISE = 0.3  # the fraction of the cells
 
 
 @lru_cache(maxsize=8)
@@ -97,13 +103,37 @@ def plan_efforts(
             0.0 if level is _QUICK else 0.5,
         )
 
-    yield np.flatnonzero(window.stage == QUICK), effort(_QUICK)
+    energy = window.history.energy[1] if window.history else cell_energies(window)
+    room = _room_for_users(window, energy, burst)
+    quick, thorough = np.ones(window.cells, np.bool_), room > _ROOM_FOR_ONE
+    if not clear_bursts(window, burst).any() and (excess := _excess_in_noise(window, energy)).any():
+        quick, thorough = room >= np.quantile(room, 1 - _SEARCHED_IN_NOISE), excess > _RARE_IN_NOISE
+    yield np.flatnonzero(quick & (window.stage == QUICK)), effort(_QUICK)
     if window.history:
-        room = _room_for_users(window, window.history.energy[1], burst)
-        settled = (window.stage == THOROUGH) & (room > _ROOM_FOR_ONE)
+        settled = thorough & (window.stage == THOROUGH)
         crowded = (room > max(_CROWDED * frequencies, 2)) & (not has_pilots)
         yield np.flatnonzero(settled & ~crowded), effort(_THOROUGH)
         yield np.flatnonzero(settled & crowded), effort(_DEEP)
+
+
+def clear_bursts(window: Window, burst: Burst) -> Flags:
+    """Which of the bursts found are too strong to have come from noise."""
+    if not (history := window.history):
+        return np.zeros(0, np.bool_)
+    powers = (np.abs(history.tracks.mean(axis=3).astype(np.complex128)) ** 2).sum(axis=(1, 2))
+    samples = burst.hop_symbols * window.oversampling * window.antennas
+    noise = history.fitted_in.sum(axis=1) / (samples * window.oversampling)
+    return np.asarray(powers * (1 / burst.decodable_fraction - 1) >= _CLEAR * noise)
+
+
+def _excess_in_noise(window: Window, energy: Doubles) -> Doubles:
+    """Each cell's energy over the median, in standard errors of noise. Zeros if one stands out."""
+    if np.count_nonzero(energy) * _QUIET_CELLS < 1:
+        return np.zeros(len(energy))
+    symbols = window.layout.slot_symbols + 2 * window.search.delay * window.layout.hops
+    excess = energy / np.median(energy[energy > 0]) - 1
+    excess *= math.sqrt(symbols * window.oversampling * window.antennas)
+    return np.asarray(excess * (excess.max() < _NEVER_IN_NOISE))
 
 
 def _room_for_users(window: Window, energy: Doubles, burst: Burst) -> Doubles:

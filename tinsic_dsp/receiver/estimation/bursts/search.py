@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tinsic_dsp.arrays import Doubles, Indices, Reals
+from tinsic_dsp.arrays import Doubles, Flags, Indices, Reals
 from tinsic_dsp.bursts import CARRIER, START
 from tinsic_dsp.receiver.estimation.bursts.cells import (
     TIMINGS,
@@ -21,7 +21,7 @@ from tinsic_dsp.receiver.estimation.bursts.cells import (
     whiten_antennas,
     whiten_in_time,
 )
-from tinsic_dsp.receiver.estimation.bursts.effort import burst_of, plan_efforts
+from tinsic_dsp.receiver.estimation.bursts.effort import burst_of, clear_bursts, plan_efforts
 from tinsic_dsp.receiver.estimation.bursts.lines import line_spectra
 from tinsic_dsp.receiver.estimation.bursts.ranking import (
     CELL,
@@ -48,12 +48,12 @@ _RIVAL_MARGIN = 5.0  # nats; with 3, one true start in a hundred was dropped for
 def search_window(window: Window, waveform: Waveform, limit: int | None = None) -> BurstHypotheses:
     """Offer up to `limit` hypotheses for each open cell, and none where there is only noise."""
     waveform.require_layout(window.layout)
-    delays, carriers = ranges_left(window)
+    burst = burst_of(waveform)
+    delays, carriers = ranges_left(window, clear_bursts(window, burst))
     starts = round((delays[1] - delays[0]) * TIMINGS) + 1
     bands = max(math.ceil((carriers[1] - carriers[0]) / (2 * _BAND_REACH)), 1)
     reach = (carriers[1] - carriers[0]) / (2 * bands)
     earliest = np.rint((window.search.starts + delays[0]) * TIMINGS).astype(np.int64)
-    burst = burst_of(waveform)
     parts: list[tuple[Doubles, Reals]] = []
     most = np.zeros(window.cells, np.int64)
     for cells, effort in plan_efforts(window, burst, starts, carriers[1] - carriers[0], limit):
@@ -75,19 +75,19 @@ def search_window(window: Window, waveform: Waveform, limit: int | None = None) 
     return BurstHypotheses(window, cell, delay, found[:, FREQUENCY], llrs)
 
 
-def ranges_left(window: Window) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The delays and the carriers at which users can still be, given those that were found."""
+def ranges_left(window: Window, trusted: Flags) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The delays and the carriers at which users can still be, given the `trusted` bursts."""
     search, history = window.search, window.history
     delays = -search.delay, search.delay
-    if not (history and len(history.cell)):
+    if not (history and trusted.any()):
         return delays, search.carriers
-    offsets = history.offsets[:, 0]
+    offsets = history.offsets[trusted, 0]
     doubt = _CARRIER_DOUBT / window.layout.hop_symbols
     carriers = implied_range(offsets[:, CARRIER], search.carrier_spread, doubt, search.carriers)
     if search.slot is not None:
         # An uncertain grid may also be tilted, so that no one delay fits all of it.
         doubt = _DELAY_DOUBT + (search.delay - search.delay_spread) / 3
-        found = offsets[:, START] - search.starts[history.cell, 0]
+        found = offsets[:, START] - search.starts[history.cell[trusted], 0]
         delays = implied_range(found, search.delay_spread, doubt, delays)
     return delays, carriers
 
