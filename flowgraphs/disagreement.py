@@ -1,7 +1,7 @@
 """Noticing users who do not share a carrier or a timing, when the receiver was told that they do.
 
-The sign is cheap to see: nothing decodes, or cancellation leaves much more in some slots than in
-others. Only then does the burst receiver look at an excerpt, and measure the users' offsets.
+The sign is cheap to see: nothing decodes, the frame keeps moving, or cancellation leaves much more
+in some slots than in others. Only then does the burst receiver measure offsets in an excerpt.
 """
 
 import logging
@@ -27,6 +27,7 @@ _EXCERPT_FRAMES = 3
 # Synchronous users leave about the noise in most slots. With `paper` from 100 to 600 users, the
 # upper quantile of what is left is under 1.3 times the lower.
 _QUANTILES, _UNEVEN = (0.1, 0.6), 1.5
+_REPEATED_MOVES = 2
 _WIDEST_CARRIERS, _WIDEST_DELAYS = 0.2, 8.0  # searched: a 20 ppm crystal, and symbols
 # Half-ranges over these are more than errors of measurement, and cost a synchronous receiver users.
 _CARRIERS_DIFFER, _DELAYS_DIFFER = 0.12, 0.12  # cycles per hop, and symbols
@@ -50,11 +51,14 @@ class Health:
 
 
 def advise_spread(
-    setup: Setup, metadata: Metadata, tuning: FrontEndOptions, health: Health
+    setup: Setup, metadata: Metadata, tuning: FrontEndOptions, health: Health, moves: int
 ) -> str | None:
-    """A sentence that names the spreads to give, if the users turn out to need them."""
+    """A sentence that names the spreads to give, if the users turn out to need them.
+
+    `moves` is how often the front end had to find the frame again.
+    """
     pieces = health.excerpt.pieces
-    if not (pieces and _looks_unhealthy(health)):
+    if not (pieces and (moves >= _REPEATED_MOVES or _looks_unhealthy(health))):
         return None
     decoded = _decode_widely(setup, metadata, tuning, pieces)
     carriers, delays = [np.zeros(0)], [np.zeros(0)]
@@ -79,7 +83,7 @@ def describe_users(meter: UserMeter, metadata: Metadata) -> dict[str, str]:
     lines = {}
     if math.isfinite(meter.carriers[0]) and (rate := metadata.sample_rate):
         lines["users' carriers"] = "{:+,.0f} to {:+,.0f} Hz".format(
-            *np.array(meter.carriers) * rate
+            *np.rint(np.array(meter.carriers) * rate) + 0.0
         )
     if math.isfinite(meter.delays[0]):
         lines["users' delays"] = "{:+.2f} to {:+.2f} symbols".format(*meter.delays)

@@ -31,8 +31,8 @@ def as_keys(payloads: Bits) -> list[bytes]:
 def begin_alike(payloads: Bits) -> bool:
     """Whether the rows of (count, bits) agree in many more of their first bits than by chance.
 
-    A polar code spreads only its first information bits widely. Words that agree in those differ
-    in a pattern that repeats, so that their interference does not average out.
+    A polar code spreads only its first information bits widely. Codewords that agree in those
+    differ in a pattern that repeats, so that their interference does not average out.
     """
     leading = payloads[:, : -(-payloads.shape[1] // 4)]
     return len(payloads) >= 8 and bool((leading == leading[0]).all(axis=0).mean() > 0.25)

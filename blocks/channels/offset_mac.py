@@ -1,5 +1,6 @@
 """The channel of real devices, each with its own oscillator, distance and motion."""
 
+import logging
 import math
 from dataclasses import replace
 
@@ -113,14 +114,17 @@ class OffsetMac(RayleighMac):
         power = self.symbol_power(layout)
         amplitudes = np.sqrt(power * 10 ** (self.draw_path_gains(path, users) / 10))[:, None, None]
         starts = layout.hop_starts()[bursts.slot] if bursts.start is None else bursts.start[:, None]
-        carriers = self.draw_carriers(carrier, users)
-        delays, clocks = self.draw_delays(delay, users), self.draw_clocks(clock, carriers)
         band = oversampling_for(self._spread.cycles, self.rolloff) * self.symbol_rate
-        _require_within(carriers, (band - self.symbol_rate) / 2, "carrier", "Hz")
-        _require_within(
-            delays, margin_for(layout, bursts.start is None, self._spread), "delay", "symbols"
-        )
-        _require_within(clocks, _WORST_CLOCK, "clock", "ppm")
+        reach = margin_for(layout, bursts.start is None, self._spread)
+        carriers = self.draw_carriers(carrier, users)
+        _check_draw(carriers, users, "carrier", "Hz", (band - self.symbol_rate) / 2)
+        delays, clocks = self.draw_delays(delay, users), self.draw_clocks(clock, carriers)
+        _check_draw(delays, users, "delay", "symbols", reach)
+        _check_draw(clocks, users, "clock", "ppm", _WORST_CLOCK)
+        if not self._spread and (np.any(carriers) or np.any(delays)) and not bursts.frame:
+            logging.getLogger(__name__).warning(
+                "the receiver searches only within `carrier_spread` and `delay_spread`; give them"
+            )
         offsets = np.broadcast_arrays(
             starts + delays[:, None],
             -1e-6 * clocks[:, None],
@@ -145,7 +149,9 @@ class OffsetMac(RayleighMac):
         return replace(window, origin=origin, stride=1 / oversampling)
 
 
-def _require_within(values: Doubles, limit: float, name: str, unit: str) -> None:
+def _check_draw(values: Doubles, users: int, name: str, unit: str, limit: float) -> None:
+    if not (isinstance(values, np.ndarray) and values.shape == (users,)):
+        raise InputError(f"draw_{name}s must give an array with one number for each user")
     if not (np.abs(values) <= limit).all():
         advice = "" if name == "clock" else f"; a larger `{name}_spread` makes room"
         raise InputError(f"draw_{name}s must give numbers within ±{limit:,.0f} {unit}{advice}")

@@ -118,8 +118,8 @@ class Reception:
     def _warn_of_another_format(self) -> None:
         """Read as the wrong type, strong users may still decode, which would hide the mistake."""
         recording = self.recording
-        if not (recording and recording.headerless):
-            return
+        if not (recording and recording.headerless) or recording.metadata.waveform:
+            return  # a sidecar that carries a waveform is our own, and states the type
         guess = guess_format(recording.headerless)
         if guess and SampleType.from_format(guess).component != recording.sample_type.component:
             log.warning(

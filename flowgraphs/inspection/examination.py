@@ -91,7 +91,7 @@ def examine(
     decoded = [*map(receiver, keeper.frames)]
     for frame in decoded:
         health.users.work(frame)
-    advice = advise_spread(setup, metadata, tuning, health)
+    advice = advise_spread(setup, metadata, tuning, health, offsets.moves)
     return Examination(
         survey, offsets, keeper.frames, decoded, receiver, interference, health.users, advice
     )

@@ -50,7 +50,8 @@ def draw_examination(
         else:
             _draw_envelope(right, seen.samples.excerpt)
         if steps:
-            name = f"Frame {seen.frames[frame].frame}, slot {slot}"
+            place = "slot" if waveform.is_slotted else "bursts that begin in part"
+            name = f"Frame {seen.frames[frame].frame}, {place} {slot}"
             _draw_steps(figure.add_subfigure(grid[1]), name, steps, waveform)
 
 

@@ -197,3 +197,14 @@ def test_a_draw_that_the_window_cannot_hold_is_refused():
 
     with pytest.raises(InputError, match="draw_carriers must give numbers within"):
         simulate(Setup(PAPER, {"channel": FarOff}, spread=TCXO), Scenario(1, frames=1), "inline")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("command", [["receive"], ["inspect", "--no-plot"]], ids=lambda x: x[0])
+def test_users_that_disagree_are_not_blamed_on_lost_samples(tinsic, tmp_path, command):
+    traffic = "--users", 60, "--ebn0", 20, "--frames", 4, "--delay", 7300
+    assert tinsic("transmit", tmp_path / "air", *SPREADS, *traffic).code == 0
+    raw = (tmp_path / "air.sigmf-data").rename(tmp_path / "bare_250k.cf32")
+    said = tinsic(*command, raw, "--symbol-rate", "100k").err
+    assert "give --carrier-spread" in said
+    assert "samples were lost" not in said

@@ -250,3 +250,9 @@ def test_a_dead_or_duplicated_antenna_costs_nothing(gains):
     bursts = [(str(n), 700 * n, 0.3 + 0.2 * (n % 3), 70 * n) for n in range(20)]
     air = (np.array(gains)[:, None] * air_with(bursts)).astype(np.complex64)
     assert texts_in(air) == [text for text, *_ in bursts]
+
+
+@pytest.mark.slow
+def test_cheap_crystals_are_heard_with_no_spread_given():
+    air = air_with([("low", 1000, 1, -17_400), ("high", 9000, 1, 17_400)])
+    assert texts_in(air) == ["low", "high"]

@@ -158,7 +158,7 @@ class FrameRecovery(Stage):
         # A slip of the clock or a miscount of slots is likelier than the loss of almost a frame.
         if back < lost and (back <= _LONGEST_SLIP or back % slot == 0):
             lost = -back
-        cause, position = self._cause_of_jump(stretch.since), self._done - self._zero
+        cause, position = self._cause_of_jump(stretch.since, phase), self._done - self._zero
         if lost:
             how = f"{abs(lost):,} symbols {'early' if lost > 0 else 'late'}"
             how += f"; {cause}" if cause else "; samples were lost" * (lost > 0)
@@ -169,13 +169,22 @@ class FrameRecovery(Stage):
         self._zero -= lost
         self._done -= min(lost, 0)
 
-    def _cause_of_jump(self, since: int) -> str | None:
+    def _cause_of_jump(self, since: int, phase: int) -> str | None:
         """What explains that the best path took another phase at `since`, if a loss need not."""
         if since <= self._doubted_until:
             return "its start had been in doubt, and earlier slot numbers are off"
         if any(since - 2 * self.batch < begin <= since for begin in self._sparse):
             return "too few users had been heard to follow it"
+        assert self._zero is not None
+        before = self._done - (self._done - self._zero) % self.period - self.period
+        after = self._done + (phase - self._done) % self.period
+        if not any(map(self._decodes_well, (before, after, before + self.period))):
+            return "too few users decode to follow it"
         return None
+
+    def _decodes_well(self, start: int) -> bool:
+        trial = TrialDecoding(self.buffer, start, self.layout, self._receiver)
+        return trial.count(0, np.arange(self.layout.slots)) >= _SPARSE * self.layout.slots
 
     def _holds_message(self, start: int) -> bool:
         if start in self._messageless or not self._holds_signal(start, self.buffer.end):

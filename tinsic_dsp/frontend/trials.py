@@ -14,8 +14,8 @@ from tinsic_dsp.layout import Layout
 from tinsic_dsp.receiver.pipeline import receive_frame
 from tinsic_dsp.waveforms.waveform import Waveform
 
-_SLOTS_TRIED = 4
-_TIE = 4.0  # nats
+_SLOTS_TRIED = 4  # at PUPE 0.1, all of the four clearest hardly ever fail
+_TIE = 4.0  # nats: odds of about 50 to 1
 
 
 Receiver = Callable[[Slots], Decoded]
@@ -66,11 +66,15 @@ class TrialDecoding:
 
     def decodes(self, shift: int, tried: Indices | None = None) -> bool:
         """Whether those slots give a message if the frame begins `shift` symbols later."""
+        return self.count(shift, tried) > 0
+
+    def count(self, shift: int, tried: Indices | None = None) -> int:
+        """The number of messages that they give."""
         layout, tried = self.layout, self._slots if tried is None else tried
         slots = layout.gather(rotate(self._frame(shift), -self._carrier))
         slots[~np.isin(np.arange(layout.slots) + round(shift / layout.slot_symbols), tried)] = 0
         no_idle = np.empty((slots.shape[1], 0), np.complex64)
-        return len(self.receiver(Slots(0, layout, slots, no_idle, layout.slot_starts()))) > 0
+        return len(self.receiver(Slots(0, layout, slots, no_idle, layout.slot_starts())))
 
     def _frame(self, shift: int) -> Complexes:
         return self.buffer.read(self.start + shift, self.start + shift + self.layout.frame_symbols)

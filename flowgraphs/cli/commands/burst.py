@@ -1,5 +1,6 @@
 """`tinsic burst`."""
 
+import logging
 import sys
 from contextlib import redirect_stdout
 from typing import Annotated
@@ -60,6 +61,11 @@ def burst(
     assert symbol_rate is not None
     air = Waveform.load(waveform)
     bits = _payload(text, data, payload, air.payload_bits)
+    if payload is None and not air.scrambler:
+        logging.getLogger(__name__).warning(
+            "%s has no scrambler, so devices that collide with similar messages will often be lost",
+            air.name,
+        )
     slot = int(pick_slots(air, bits[None], np.random.default_rng(seed))[0])
     samples, begins = burst_samples(air, bits, sample_rate / symbol_rate, rolloff, slot)
     files = check_output(name, sample_format, force)

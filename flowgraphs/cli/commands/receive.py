@@ -146,7 +146,11 @@ def receive(
         waveform=waveform,
         reads=[*(recording.files if recording else []), *filter(None, [results.truth])],
     )
-    advice = None if report.interrupted else advise_spread(setup, metadata, tuning, meters.health)
+    advice = (
+        None
+        if report.interrupted
+        else advise_spread(setup, metadata, tuning, meters.health, meters.offsets.moves)
+    )
     Reception(recording, metadata, setup, meters, scorer, report, advice).summarise()
     run.conclude(report)
 

@@ -40,6 +40,8 @@ class Acceptance:
         slots = hypotheses.slots
         self.waveform.require_layout(slots.layout)
         rows, chosen = np.asarray(rows, np.int64), np.asarray(chosen, np.int64)
+        if not len(rows):
+            payloads = np.zeros((0, self.waveform.payload_bits), np.uint8)
         bits = as_bits(payloads, self.waveform.payload_bits, "payloads")
         symbols = self.symbols_of(bits)
         slot, equalised = slots.index[rows], hypotheses.equalised(rows, chosen)
