@@ -27,10 +27,10 @@ class Table(list[dict[str, Any]]):
         return [list(map(_cell, row.values())) for row in self[:most]]
 
     def to_csv(self) -> str:
-        """The text of a CSV file with all the rows."""
+        """The text of a CSV file with all the rows, and all the digits."""
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerows([*self[:1], *self.cells()])
+        writer.writerows([*self[:1], *(row.values() for row in self)])
         return text.getvalue()
 
     def __repr__(self) -> str:

@@ -106,6 +106,9 @@ def _run(running: Sweep, plan: Plan, *, resumes: bool) -> SweepTable:
         logging.getLogger(__name__).warning("interrupted%s", advice)
     origin = running.experiment.origin
     batches = [replace(row, origin=origin) for row in running.rows if plan.covers(row.point)]
+    if plan.target_pupe is None and not plan.mix:  # the file may hold more than was asked for
+        frames = {point: score.frames for point, score in running.scores.items()}
+        batches = [row for row in batches if row.first_frame < frames.get(row.point, 0)]
     return SweepTable(records, batches, plan.loads * plan.mix, plan.target_pupe, interrupted)
 
 

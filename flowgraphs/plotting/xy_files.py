@@ -21,15 +21,21 @@ def read_curves(source: str | Path) -> dict[str, Points]:
     By default x and y are the first two columns of numbers. A column called `curve`, or a first
     column of text, tells several curves apart.
     """
-    path, *wanted = [str(source)] if Path(source).exists() else str(source).rsplit(":", 2)
-    if len(wanted) != 2:
-        path, wanted = str(source), []
+    path, wanted = split_source(source)
     return parse_curves(read_text(path, _SIZE_LIMIT), path, wanted)
+
+
+def split_source(source: str | Path) -> tuple[str, list[str]]:
+    """The file and the two columns of FILE:X:Y, or the file alone."""
+    path, *wanted = [str(source)] if Path(source).exists() else str(source).rsplit(":", 2)
+    return (path, wanted) if len(wanted) == 2 else (str(source), [])
 
 
 def parse_curves(text: str, name: str, wanted: list[str]) -> dict[str, Points]:
     """The curves in the text of the file called `name`, with the `wanted` columns if any."""
     header, rows = _table(text, name)
+    if not wanted and {"format", "config", "ebn0_db"} <= set(header):
+        raise InputError(f"{name} is a results file; give it without `curve`")
     cells_down = list(zip(*rows.values(), strict=True))
     numeric = [place for place, cells in enumerate(cells_down) if _numbers_in(cells)]
     group = header.index("curve") if "curve" in header else None if 0 in numeric else 0
@@ -75,6 +81,8 @@ def _table(text: str, name: str) -> tuple[list[str], dict[int, list[str]]]:
         header = [cell.lower() for cell in rows.pop(number)]
     if not rows:
         raise InputError(f"{name} has no two columns of numbers, for x and y")
+    if delimiter != "," and 1 < len(header) == width - 1:
+        header = ["", *header]  # R and pandas leave the column of row numbers unnamed
     if delimiter == "," and 1 < len(header) < width:
         raise InputError(f"{name} has more cells than columns; write decimals with a point")
     if uneven := [number for number, cells in rows.items() if len(cells) != width]:

@@ -56,7 +56,8 @@ def show(label, score):
 
 
 def through_a_file(folder, setup, users, ebn0_db):
-    record(folder, setup, users, ebn0_db, MESSAGES // users)
+    messages = MESSAGES * (4 if users == 100 else 1)  # at light load the margin is thinnest
+    record(folder, setup, users, ebn0_db, messages // users)
     waveform, truth = setup.waveform, folder / "truth"
     scorer = (
         TruthScorer(waveform, truth)

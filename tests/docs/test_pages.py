@@ -30,7 +30,8 @@ def test_a_page_can_be_followed(page, tinsic, tmp_path, monkeypatch):
         if language == "sh":
             for line in listing.splitlines():
                 result = tinsic(*shlex.split(line)[1:])
-                assert (result.code, bool(result.out)) == (0, True), f"{line}\n{result.err}"
+                assert result.code == 0, f"{line}\n{result.err}"
+                assert result.out or "--out" in line
         elif named := re.match(r"# (\w+\.py)\n", listing):
             (tmp_path / named[1]).write_text(listing, encoding="utf-8")
         else:

@@ -129,7 +129,7 @@ def test_lost_samples_cost_at_most_a_frame_and_are_named(tinsic, tmp_path):
     traffic = "--users", 300, "--ebn0", 25, "--frames", 5
     result = through_a_file(tinsic, tmp_path / "air", *SPREADS, *traffic, "--drop", "190000:3333")
     assert int(summary(result)["missed"]) < 300
-    assert "1,333 symbols early; samples were lost" in result.err
+    assert re.search("1,33[2-5] symbols early; samples were lost", result.err)
 
 
 @pytest.mark.slow

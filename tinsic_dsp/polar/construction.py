@@ -41,9 +41,7 @@ def design_by_approximation(
     cause. `inversions=None` means only the sign of the whole codeword. `rate_matching=None` takes
     the best for the length and rate.
     """
-    matching = RateMatching.best(length, payload_bits + crc.bits)
-    if rate_matching is not None:
-        matching = RateMatching(length, rate_matching)
+    matching = _matching(length, payload_bits + crc.bits, rate_matching)
     if ebn0_db is None:
         snr = _OVER_CAPACITY * (4 ** ((payload_bits + crc.bits) / length) - 1)
     else:
@@ -65,12 +63,13 @@ def design_by_simulation(
     preferred: Sequence[int] = (),
     on_progress: Callable[[int], None] = lambda _: None,
     inversions: Bits | None = None,
+    rate_matching: Method | None = None,
 ) -> PolarCode:
     """The paper's Monte-Carlo design, for the strongest of `users` that collide in one slot.
 
     It counts each bit's errors given all earlier bits. Gaussian approximation breaks ties.
     """
-    matching = RateMatching.best(length, payload_bits + crc.bits)
+    matching = _matching(length, payload_bits + crc.bits, rate_matching)
     power = 10 ** (ebn0_db / 10) * payload_bits / length
     errors = np.zeros(matching.mother_length, np.int64)
     for done in range(0, trials, step := _BATCH_SYMBOLS // length):
@@ -80,6 +79,10 @@ def design_by_simulation(
         on_progress(done + batch)
     merits = -errors, _matched_mean_llrs(matching, _TIE_BREAKING_SNR)
     return _best_code(matching, payload_bits, crc, preferred, inversions, *merits)
+
+
+def _matching(length: int, bits: int, method: Method | None) -> RateMatching:
+    return RateMatching.best(length, bits) if method is None else RateMatching(length, method)
 
 
 def mean_llrs(length: int, snr: float | Doubles) -> Doubles:

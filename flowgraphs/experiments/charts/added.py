@@ -39,6 +39,8 @@ def added_traces(curve: AddedCurve) -> list[Trace]:
         return [Trace(literal(name), x, y) for name, (x, y) in read_curves(path).items()]
     try:
         pairs = curve.items() if isinstance(curve, Mapping) else zip(*curve, strict=True)
+        if isinstance(curve, list) and all(isinstance(point, tuple) for point in curve):
+            pairs = curve
         points = [(float(x), float(y)) for x, y in pairs]
     except (TypeError, ValueError):
         raise InputError(

@@ -29,7 +29,10 @@ _FORMAT_1_PRESETS = {
     "hop": (2, 1),
     "crowd": (2, 4),
 }
-_FORMAT_1_LABEL = re.compile(r"(\w+)(-crc\d+)?( (estimator|decoder|canceller)[.=]\S+)*( \(.*\))?")
+_FORMAT_1_LABEL = re.compile(
+    r"(\w+)(-crc\d+)?( (estimator|decoder|canceller)[.=]\S+)*"
+    r"( \(((cfg[0-9a-f]+|seed \d+|tinsic-dsp [^,)]+)(, )?)+\))?"  # what tells two series apart
+)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,7 @@ from flowgraphs.experiments.results.table import SweepTable
 from flowgraphs.plotting.chart import Chart, Limits, Trace, draw_chart
 from flowgraphs.plotting.export import exporter
 from flowgraphs.plotting.style import SIZE, axes_for, literal, mathematical
+from flowgraphs.plotting.xy_files import split_source
 from tinsic_dsp.bounds import System
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.atomic import write_whole
@@ -56,16 +57,19 @@ def plot(
     `curves` adds published curves by name, files of x and y, dicts from x to y, or pairs (x, y).
     `labels` renames the experiments and then the added curves, in order. `bounds` is True to draw
     bounds whatever the channel, False for none, and None for those that hold. The rest are the
-    options of `tinsic plot`, which docs/sweeps.md describes.
+    options of `tinsic plot`, which docs/plots.md describes.
     """
     sources = [source for given in results for source in _listed(given)]
     tables = [source for source in sources if isinstance(source, SweepTable)]
-    others = _listed_curves(curves)
+    others = _listed_curves(curves if curves is not None else ())
     if not (sources or others):
         raise InputError("there is nothing to draw; give a results file or a `curve`")
     if against not in (None, "ebn0", "users"):
         raise InputError(f"`against` is ebn0 or users, not {against!r}")
-    read = {Path(at).resolve() for at in (*sources, *others) if isinstance(at, str | os.PathLike)}
+    if against == "ebn0" and target_pupe:
+        raise InputError("`target_pupe` draws Eb/N0 against users; leave out `against`")
+    files = [at for at in (*sources, *others) if isinstance(at, str | os.PathLike)]
+    read = {Path(split_source(Path(at))[0]).resolve() for at in files}
     if export and Path(export).resolve() in read:
         raise InputError(f"{export} is being read; `export` to another file")
     require_fraction(target_pupe, "target_pupe")
@@ -80,7 +84,7 @@ def plot(
     typeset = mathematical if math else literal
     added = [trace for curve in others for trace in added_traces(curve)]
     names = [*(typeset(series.origin.label) for series in all_series), *(at.label for at in added)]
-    given = [labels] if isinstance(labels, str) else labels
+    given = [labels] if isinstance(labels, str) else labels or ()
     if len(given) > len(names):
         raise InputError(f"`label` is given {len(given)} times, for {len(names)} things to name")
     names[: len(given)] = map(typeset, given)
@@ -164,6 +168,7 @@ def _rows(source: Source) -> Sequence[ResultRow]:
 def _checked(limits: Limits | None, name: str) -> Limits | None:
     if limits is None:
         return None
-    if len(limits) != 2 or not -math.inf < limits[0] < limits[1] < math.inf:
+    is_pair = len(limits) == 2 and None not in limits
+    if not is_pair or not -math.inf < limits[0] < limits[1] < math.inf:
         raise InputError(f"`{name}` takes a lower and a higher limit; got {limits}")
     return limits[0], limits[1]

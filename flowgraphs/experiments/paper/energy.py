@@ -113,7 +113,8 @@ def measure_curve(study: Study, recipe: Recipe) -> dict[int, Crossing]:
         for measure, loads in ((measure_by_mixing, {1}), (measure_directly, missing.keys() - {1})):
             group = {users: db for users, db in missing.items() if users in loads}
             search(partial(measure, sweep), group, TARGET_PUPE, stop)
-        found |= _curves(collect(sweep.rows))
+        measured = _curves(collect(sweep.rows))
+        found |= {users: measured[users] for users in missing}
     return {users: find_crossing(found[users], TARGET_PUPE) for users in starts}
 
 

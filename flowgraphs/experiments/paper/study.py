@@ -65,9 +65,10 @@ class Study:
             yield Sweep(Experiment.of(setup, SEED, antennas), results, self.workers, self.watch)
 
     def reusable(self, counts: str, origin: Origin) -> list[Series]:
-        """The stored series with the label and seed of `origin`, if they may be used."""
+        """The series that other code stored with the label and seed of `origin`, if allowed."""
         rows = read_rows(self._counts_file(counts)) if self.reuse else []
         wanted = origin.label, origin.seed
+        rows = [row for row in rows if row.origin.key != origin.key]  # those are resumed instead
         return collect(row for row in rows if (row.origin.label, row.origin.seed) == wanted)
 
     def _counts_file(self, name: str) -> Path:

@@ -15,13 +15,13 @@ BLOCKS = MIMO.modulation.blocks
 @pytest.mark.parametrize("antennas", [1, 8])
 @pytest.mark.parametrize("role", BLOCKS)
 def test_a_block_keeps_its_contract(role, antennas):
-    assert check_block(find_block(BLOCKS[role])(SMALL), antennas=antennas)
+    assert check_block(find_block(BLOCKS[role], role)(SMALL), antennas=antennas)
 
 
 @pytest.mark.parametrize("role", BLOCKS)
 def test_a_waveform_without_chosen_pilots_is_refused(role):
     with pytest.raises(InputError, match="needs pilots that the payload chooses"):
-        find_block(BLOCKS[role])(PAPER)
+        find_block(BLOCKS[role], role)(PAPER)
 
 
 def test_a_decoder_that_ignores_the_pilots_is_refused():

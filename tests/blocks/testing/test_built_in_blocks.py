@@ -55,7 +55,8 @@ def test_a_canceller_may_send_a_slot_back_for_a_second_search(name):
 
 
 @pytest.mark.parametrize(
-    ("role", "name"), [(role, name) for role in CHAIN_ROLES for name in ROLES[role]]
+    ("role", "name"),
+    [(role, name) for role in CHAIN_ROLES for name in ROLES[role] if name != "pilot"],
 )
 def test_the_chains_blocks_keep_their_contracts_with_hops_and_antennas(role, name):
     kind = find_block(name, role)

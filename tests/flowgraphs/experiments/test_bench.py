@@ -168,3 +168,10 @@ def test_the_projects_counts_give_the_values_in_its_figure(tmp_path):
     assert drawn[drawn.curve.str.startswith("hop")].y.tolist() == pytest.approx(
         shown.ebn0_db.tolist(), abs=0.01
     )
+
+
+def test_row_numbers_are_not_taken_for_x_and_an_export_spares_its_input(tmp_path):
+    (path := tmp_path / "mine.csv").write_text("users ebn0\n1 100 9.7\n2 200 9.9\n")
+    assert plot(curves=path).lines[0].get_xdata().tolist() == [100, 200]
+    with pytest.raises(InputError, match="is being read"):
+        plot(curves=f"{path}:users:ebn0", export=path)

@@ -9,11 +9,12 @@ from tests.recorder import cut, join, run_stage
 from tinsic_dsp import Waveform
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.frontend.clipping import Clipping
-from tinsic_dsp.frontend.filters import interpolate, pulse_bank
+from tinsic_dsp.frontend.filters import interpolate
 from tinsic_dsp.frontend.interference.envelope import SLOPE_COST, find_pieces, fit_pieces
 from tinsic_dsp.frontend.interference.levels import Scales
 from tinsic_dsp.frontend.interference.noise import subtract_noise
 from tinsic_dsp.frontend.interference.removal import InterferenceRemoval
+from tinsic_dsp.pulses import pulse_bank
 
 PAPER = Waveform.load("paper")
 SLOTS = 14

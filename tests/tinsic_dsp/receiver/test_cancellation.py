@@ -54,7 +54,7 @@ def test_each_pass_leaves_what_lapack_leaves(waveform):
 
 def test_a_codeword_is_kept_as_the_formula_of_its_significance_says():
     rng, outcomes = np.random.default_rng(1), set()
-    for amplitude in np.linspace(0.25, 0.45, 30):
+    for amplitude in np.linspace(0.3, 0.55, 30):
         payload = random_payloads(rng, 1)
         sent = ONE_SLOT.modulate(payload)[0]
         slots = frame(rng, amplitude * sent)
@@ -62,7 +62,7 @@ def test_a_codeword_is_kept_as_the_formula_of_its_significance_says():
         gain = sent @ points / 512
         rest = points - np.outer(sent, gain)
         ratio = 255 * np.log1p(gain @ np.linalg.solve(rest.T @ rest / 512, gain))
-        expected = ratio - 1 - np.log(ratio) >= 0.7 * 100 * np.log(2)
+        expected = ratio - 1 - np.log(ratio) >= 100 * np.log(2) + 3.5  # as it is alone
         assert len(conclude_with(slots, payload)) == expected
         outcomes.add(expected)
     assert outcomes == {False, True}
