@@ -75,7 +75,14 @@ def slotted(folder):
 
 
 def sensor(folder):
-    for users, ebn0_db in ((100, 10.5), (300, 10.7), (500, 11.8), (600, 13.5), (700, 18)):
+    for users, ebn0_db in (
+        (100, 10.5),
+        (300, 10.7),
+        (500, 11.8),
+        (600, 13.5),
+        (700, 18),
+        (800, 20),
+    ):
         through_a_file(folder, Setup(SENSOR, spread=Spread(1740)), users, ebn0_db)
     through_a_file(folder, Setup(SENSOR, spread=Spread(17_400)), 300, 11)
     through_a_file(folder, Setup(SENSOR, settings=NEAR_AND_FAR, spread=Spread(1740)), 300, 11)

@@ -28,6 +28,9 @@ from tinsic_dsp.windows import Window
 # message in 100 s, at 100,000 symbols per second.
 _WEIGHT_OF_SEARCH, _MARGIN_IN_A_CROWD, _MARGIN_ALONE = 0.75, 4.0, 12.0
 _NATS_PER_E_FOLD = 1.8  # of the margin, which cut the false alarms by the factor e
+# The users found narrow the thorough search to their spread, in cycles per symbol. A wider one than
+# that of the tuning finds better fits in noise.
+_TUNED_SPREAD, _WEIGHT_OF_SPREAD = 0.02, 1.3
 # A burst this near the frame's end is reported by both windows, so that it is lost by neither.
 SHARED_EDGE = 1.0
 _LARGEST_SNR = 1e12
@@ -42,7 +45,7 @@ def conclude(window: Window) -> Decoded:
         (window.samples, window.oversampling, receive_banks(window.rolloff)),
         history.symbols,
         history.offsets,
-        gains,
+        (gains, history.tracks),
     )
     powers = np.mean(np.abs(gains.astype(np.complex128)) ** 2, axis=2)
     # A faded hop says little of the user's offsets, so each hop counts by its power.
@@ -82,7 +85,10 @@ def _are_significant(window: Window, significances: Doubles) -> Flags:
     searched = math.log(frequencies * (1 + 4 * search.delay))
     margins = significances - layout.payload_bits * math.log(2) - _WEIGHT_OF_SEARCH * searched
     clear = np.count_nonzero(margins >= _MARGIN_ALONE)
-    return margins >= max(_MARGIN_ALONE - _NATS_PER_E_FOLD * math.log1p(clear), _MARGIN_IN_A_CROWD)
+    spread = min(search.carrier_spread, (search.carriers[1] - search.carriers[0]) / 2)
+    wider = _WEIGHT_OF_SPREAD * math.log(max(spread / _TUNED_SPREAD, 1))
+    needed = _MARGIN_ALONE + wider - _NATS_PER_E_FOLD * math.log1p(clear)
+    return margins >= max(needed, _MARGIN_IN_A_CROWD)
 
 
 def _are_repeats(window: Window, payloads: Bits, start: Doubles, snrs: Doubles) -> Flags:
@@ -112,10 +118,14 @@ def _in_order(wanted: Flags, keys: Doubles | Indices) -> Indices:
 
 @kernel
 def _weigh(
-    window: tuple[Complexes, int, Reals], symbols: Signs, offsets: Doubles, gains: Complexes
+    window: tuple[Complexes, int, Reals],
+    symbols: Signs,
+    offsets: Doubles,
+    fits: tuple[Complexes, Complexes],
 ) -> tuple[Doubles, Doubles]:
     """Each burst's significance along its gain, and its SNR per symbol and antenna."""
-    count, hops, antennas = gains.shape
+    gains, tracks = fits
+    count, hops, antennas, knots = tracks.shape
     width = symbols.shape[1] // hops
     significances, snrs = np.empty(count), np.empty(count)
     llrs = np.empty(symbols.shape[1], np.float32)
@@ -127,8 +137,18 @@ def _weigh(
             for antenna in range(antennas):
                 size += np.float64(gain[antenna].real) ** 2 + np.float64(gain[antenna].imag) ** 2
             along, rest = residual_along(window, offsets[burst, hop], gain, width)
-            for t in range(width):
-                along[0, t] += sent[t]
+            # The whole track is put back, or the noise that it has followed would count as signal.
+            for knot in range(knots):
+                value = 0j
+                for antenna in range(antennas):
+                    value += (
+                        gain[antenna].conjugate()
+                        * complex(tracks[burst, hop, antenna, knot])
+                        / size
+                    )
+                for t in range(knot * width // knots, (knot + 1) * width // knots):
+                    along[0, t] += value.real * sent[t]
+                    along[1, t] += value.imag * sent[t]
             write_llrs(along, llrs[hop * width :])
             power, left = power + size, left + rest * size
         # Each fitted number gains half a nat by chance; the significance allows for one per hop.
