@@ -12,7 +12,7 @@ from statistics import fmean
 from typing import Any
 
 from flowgraphs.experiments.estimates.crossing import find_crossing
-from flowgraphs.experiments.planning.plan import Numbers, Plan, as_counts
+from flowgraphs.experiments.planning.plan import Numbers, SweepPlan, as_counts
 from flowgraphs.experiments.planning.search import search
 from flowgraphs.experiments.results.series import collect
 from flowgraphs.experiments.results.store import open_results
@@ -53,7 +53,7 @@ def sweep(
     `tinsic sweep`, which docs/sweeps.md describes. With `out`, the counts are added to that CSV
     file, and a later call measures only what it lacks.
     """
-    plan = Plan.of(
+    plan = SweepPlan.of(
         users=users,
         per_slot=per_slot,
         ebn0=ebn0,
@@ -78,7 +78,7 @@ def sweep(
         return _run(Sweep(experiment, results, started, watch), plan, resumes=path is not None)
 
 
-def _measure(running: Sweep, plan: Plan) -> list[dict[str, Any]]:
+def _measure(running: Sweep, plan: SweepPlan) -> list[dict[str, Any]]:
     """Run all of `plan`, and return the rows of its table."""
     if plan.target_pupe is None:
         probes = [(load, ebn0_db) for load in plan.loads for ebn0_db in plan.ebn0_values]
@@ -96,7 +96,7 @@ def _measure(running: Sweep, plan: Plan) -> list[dict[str, Any]]:
     ]
 
 
-def _run(running: Sweep, plan: Plan, *, resumes: bool) -> SweepTable:
+def _run(running: Sweep, plan: SweepPlan, *, resumes: bool) -> SweepTable:
     interrupted = False
     try:
         records = _measure(running, plan)

@@ -27,7 +27,7 @@ _LEFT, _END = -1, -2  # in place of a number: the oldest frame has left, or the 
 
 
 @dataclass(frozen=True)
-class Stop:
+class RingPlace:
     """A station's place in its ring."""
 
     index: int
@@ -54,7 +54,7 @@ class Station:
     wake-ups, and runs each step several times while its code is in the CPU's caches.
     """
 
-    def __init__(self, worker: Worker, stop: Stop, sockets: Sockets, lane: int) -> None:
+    def __init__(self, worker: Worker, stop: RingPlace, sockets: Sockets, lane: int) -> None:
         self._worker = worker
         self._stop = stop
         self._is_last = stop.index == stop.stations - 1

@@ -11,7 +11,7 @@ from blocks.runtime.core.nodes import Loop, Node
 from blocks.runtime.processes.launcher import ChildWorker, Launcher
 from blocks.runtime.processes.links import Receiver, Route, Sender, Sockets
 from blocks.runtime.processes.orders import Job, Orders
-from blocks.runtime.processes.ring import Stop
+from blocks.runtime.processes.ring import RingPlace
 from blocks.runtime.processes.shortcuts import Handover, Shortcut, carried
 from blocks.runtime.processes.tasks import Wiring, make_task
 from blocks.runtime.runners.edges import Outlet
@@ -135,14 +135,14 @@ class ProcessRunner(ThreadRunner):
         address = f"{route.address}-truth{self._shortcuts.index(shortcut)}"
         return replace(route, address=address, truth=(shortcut.kind,), is_shortcut=True)
 
-    def _stop(self, node: Node) -> Stop | None:
+    def _stop(self, node: Node) -> RingPlace | None:
         if not node.loop:
             return None
         ring, index = node.loop.nodes, node.loop.nodes.index(node)
         onward = self._route(node, ring[(index + 1) % len(ring)])
         seats = _SEATS if all(each.is_built_in for each in ring) else _SEATS_WITH_USERS_BLOCKS
         seats = seats if node.loop.is_stateless else 1
-        return Stop(index, len(ring), seats, self._route(ring[index - 1], node), onward)
+        return RingPlace(index, len(ring), seats, self._route(ring[index - 1], node), onward)
 
 
 def _among(members: Sequence[Member], kind: type[Kind]) -> list[Kind]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from blocks.runtime.processes.links import Receiver, Route, Sockets
-from blocks.runtime.processes.ring import Station, Stop
+from blocks.runtime.processes.ring import RingPlace, Station
 from blocks.runtime.runners.edges import Outlet
 from blocks.runtime.runners.stages import ChainStage
 from blocks.runtime.runners.worker import Worker
@@ -18,12 +18,12 @@ class Wiring:
     inlet: Route | None
     shortcuts: list[Route]  # that bring truth
     outlets: list[Route]
-    stop: Stop | None  # for a node in a loop
+    stop: RingPlace | None  # for a node in a loop
 
 
 def make_task(
     worker: Worker,
-    stop: Stop | None,
+    stop: RingPlace | None,
     sockets: Sockets,
     replica: int,
     ends: tuple[Receiver | None, Sequence[Outlet]],

@@ -25,7 +25,7 @@ _Item = TypeVar("_Item")
 
 
 @dataclass(frozen=True)
-class Effort:
+class StudySize:
     """A fraction of the full setting's frames, on every `stride`-th point."""
 
     fraction: float
@@ -41,7 +41,7 @@ class Effort:
         return points[:: self.stride]
 
 
-EFFORTS = {"quick": Effort(fraction=1 / 40, stride=2), "full": Effort(fraction=1, stride=1)}
+EFFORTS = {"quick": StudySize(fraction=1 / 40, stride=2), "full": StudySize(fraction=1, stride=1)}
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Study:
 
     name: str
     folder: Path
-    effort: Effort
+    effort: StudySize
     workers: Workers
     watch: Watch
     reuse: bool = False

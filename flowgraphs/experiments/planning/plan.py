@@ -28,7 +28,7 @@ Numbers = float | Iterable[float]
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     """The loads, which with `per_slot` are users per slot, and what to measure at each."""
 
     loads: list[int]
