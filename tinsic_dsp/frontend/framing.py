@@ -105,9 +105,12 @@ class FrameRecovery(Stage):
         """Give out the symbols before `horizon`, along the best path. Those `overdue` must go."""
         path = self._tracker.path(self._done)
         ends = [*(stretch.since for stretch in path[1:]), self.buffer.end + _SLACK]
-        for stretch, end in zip(path, ends, strict=True):
+        first = self._first_proven(path, ends) if self._done < horizon and not self._locked else 0
+        for index, (stretch, end) in enumerate(zip(path, ends, strict=True)):
             until = min(end, horizon)
-            if self._done < until and not self._locked:
+            if index < first:  # a foreign signal led the path before the users came
+                self._done = max(self._done, until)
+            elif self._done < until and not self._locked:
                 self._acquire(stretch.phase, until, end, overdue)
                 if not self._locked and self._done < until:
                     return
@@ -117,6 +120,15 @@ class FrameRecovery(Stage):
                 symbols = self.buffer.read(self._done, until)
                 yield from self.buffer.label(symbols, self._done - self._zero, self._done)
                 self._done, self._emitted = until, until - self._zero
+
+    def _first_proven(self, path: list[Lead], ends: list[int]) -> int:
+        """The index of the first of several stretches whose frames give a message, or else 0."""
+        for index, (stretch, end) in enumerate(zip(path, ends, strict=True)):
+            since = max(stretch.since, self._done)
+            starts = range(since - (since - stretch.phase) % self.period, end, self.period)
+            if len(path) > 1 and any(map(self._holds_message, starts)):
+                return index
+        return 0
 
     def _acquire(self, phase: int, until: int, end: int, overdue: int) -> None:
         """Lock to the first frame before `until` with a signal before `end`, or drop them all.
