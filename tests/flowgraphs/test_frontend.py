@@ -153,6 +153,7 @@ def test_acquisition_at_every_operating_point(waveform, users, ebn0_db, frames, 
     assert not jumps(caplog)
 
 
+@pytest.mark.slow
 def test_noise_before_the_signal_never_counts_as_a_frame(caplog):
     waveform = replace(PAPER, hops=8)  # in which noise has the most edges to mimic
     for seed in range(12):

@@ -82,6 +82,7 @@ def test_a_sparse_stream_is_not_said_to_have_lost_samples(oversampling, ebn0_db,
     )
 
 
+@pytest.mark.slow
 def test_inspect_says_what_was_removed_and_warns_of_clipping(air, tinsic, caplog):
     spoilt = with_interferer(air[0], interferers.spurs((17_000, 20)))
     spoilt.astype(np.complex64).view(np.float32).clip(-16, 16).tofile("air.cf32")

@@ -138,6 +138,7 @@ def test_a_system_without_ipc_is_told_to_use_another_runner(monkeypatch):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="has no such limit")
+@pytest.mark.slow
 def test_few_descriptors_are_raised_or_else_named(monkeypatch):
     import resource
 

@@ -26,6 +26,7 @@ def test_the_file_does_what_the_command_says_on_another_seed(tinsic, tmp_path):
     assert tinsic(*run, "--ebn0", found["ebn0_db"]).json["pupe"] == pytest.approx(0.1, abs=0.025)
 
 
+@pytest.mark.slow
 def test_the_command_and_the_function_agree_whatever_the_workers(tinsic, tmp_path):
     file = tmp_path / "small.toml"
     result = tinsic("design", *SMALL, "--effort", 0.01, "--workers", 2, "--out", file)

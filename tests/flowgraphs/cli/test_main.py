@@ -185,6 +185,7 @@ def test_signals_end_a_run_whose_block_keeps_the_gil(start_endless_run, signals)
     assert process.wait(timeout=120) == 130
 
 
+@pytest.mark.slow
 def test_a_second_ctrl_c_stops_a_stuck_run(start_endless_run):
     process = start_endless_run("simulate", "--set", "channel.stuck=true")
     process.send_signal(signal.SIGINT)
@@ -196,6 +197,7 @@ def test_a_second_ctrl_c_stops_a_stuck_run(start_endless_run):
     assert "Traceback" not in errors
 
 
+@pytest.mark.slow
 def test_a_second_ctrl_c_stops_a_run_whose_reader_has_stalled(recordings):
     buffered = {name: value for name, value in os.environ.items() if name != "PYTHONUNBUFFERED"}
     words = ["receive", recordings / "heavy", "--waveform", recordings / "nr.toml", "--json"]

@@ -125,6 +125,7 @@ def test_the_quota_keeps_each_slots_first_users_and_refuses_a_short_slot():
         SlotQuota(3).work(bursts)
 
 
+@pytest.mark.slow
 def test_mixed_orders_agree_with_direct_simulation(setup):
     sweep, probes = new_sweep(setup), [(8, 12.0), (42, 12.0)]
     mixed = measure_by_mixing(sweep, probes, Stop(400, 0.15))

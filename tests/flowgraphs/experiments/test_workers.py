@@ -135,6 +135,7 @@ def has_ended(process):
     return True
 
 
+@pytest.mark.slow
 def test_a_killed_sweep_leaves_no_worker_and_resumes_exactly(tinsic, words, gate, tmp_path):
     killed, unbroken = tmp_path / "killed.csv", tmp_path / "unbroken.csv"
     with running(*TINSIC, *words, "--workers", 2, "--out", killed) as process:
