@@ -83,10 +83,10 @@ def test_a_sparse_stream_is_not_said_to_have_lost_samples(oversampling, ebn0_db,
 
 
 @pytest.mark.slow
-def test_inspect_says_what_was_removed_and_warns_of_clipping(air, tinsic, caplog):
+def test_inspect_says_what_was_removed_and_warns_of_clipping(air, tinsic, caplog, tmp_path):
     spoilt = with_interferer(air[0], interferers.spurs((17_000, 20)))
-    spoilt.astype(np.complex64).view(np.float32).clip(-16, 16).tofile("air.cf32")
-    words = "inspect", "air.cf32", "--sample-rate", "250k", "--symbol-rate", "100k", "--no-plot"
+    spoilt.astype(np.complex64).view(np.float32).clip(-16, 16).tofile(path := tmp_path / "air.cf32")
+    words = "inspect", path, "--sample-rate", "250k", "--symbol-rate", "100k", "--no-plot"
     run = tinsic(*words, "--json")
     assert run.json["interference"]["carriers"][0]["hertz"] == pytest.approx(17_000, abs=5)
     assert run.json["interference"]["affected"] == 1
