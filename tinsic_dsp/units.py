@@ -15,7 +15,7 @@ _UNITS = {
     **dict.fromkeys(["bd", "baud", "sym/s"], "baud"),
 }
 _QUANTITY = re.compile(
-    r"(?P<digits>[-+]?(?:(?:\d{1,3}(?:_\d{3})+|\d+)\.?\d*|\.\d+))(?:e(?P<exponent>[-+]?\d{1,3}))?"
+    r"(?P<digits>[-+]?(?:(?:\d{1,3}(?:_\d{3})+|\d+)(?:\.\d*)?|\.\d+))(?:e(?P<exponent>[-+]?\d{1,3}))?"
     r" ?(?P<prefix>[kmg]?)(?P<unit>[a-z/]*)",
     re.ASCII,
 )

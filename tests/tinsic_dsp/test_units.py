@@ -30,7 +30,22 @@ def test_a_frequency_is_read_as_people_write_it(text, hertz):
 
 
 @pytest.mark.parametrize(
-    "text", ["", "k", "2,4M", "2_4M", "5mHz", "nan", "inf", "1e999", "1kk", "3 dB", "1.2.3", "5ms"]
+    "text",
+    [
+        "",
+        "k",
+        "2,4M",
+        "2_4M",
+        "2_4000",
+        "5mHz",
+        "nan",
+        "inf",
+        "1e999",
+        "1kk",
+        "3 dB",
+        "1.2.3",
+        "5ms",
+    ],
 )
 def test_what_can_be_misread_is_refused(text):
     with pytest.raises(InputError):
@@ -54,3 +69,19 @@ def test_what_can_be_misread_is_refused(text):
 def test_a_name_is_read_by_the_same_rules(name, frequency, rate):
     found = metadata_from_name(name)
     assert (found.frequency, found.sample_rate) == (frequency, rate)
+
+
+@pytest.mark.parametrize(
+    ("name", "is_doubtful"),
+    [
+        ("roof-2_4MSps.cs8", True),
+        ("roof_62_500sps.cs8", True),
+        ("roof 1,024ksps.cs8", True),
+        ("HackRF-20240101_120000-868_3MHz-2_4MSps.cs8", False),
+        ("20240101_120000_2Msps.cs8", False),
+        ("run_2_250ksps.cs8", False),
+    ],
+)
+def test_a_name_that_may_mean_two_rates_is_pointed_out(name, is_doubtful, caplog):
+    assert metadata_from_name(name).sample_rate
+    assert ("may mean another rate" in caplog.text) == is_doubtful

@@ -1,5 +1,6 @@
 """What a file's name says: the sample type, the sample rate, the frequency and the time."""
 
+import logging
 import os
 import re
 from collections import defaultdict
@@ -9,6 +10,8 @@ from tinsic_dsp.iq.dates import from_calendar
 from tinsic_dsp.iq.recording import Metadata, positive
 from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 from tinsic_dsp.units import parse_quantity
+
+log = logging.getLogger(__name__)
 
 # Universal Radio Hacker's names count the bits of I and Q together.
 _EXTENSIONS = {
@@ -32,6 +35,8 @@ _SATDUMP = re.compile(r"\d+SPS_\d+Hz", re.IGNORECASE)
 _URH = re.compile(r"-[\d_]+[kmg]?hz-[\d_]+[kmg]?sps(-[\d_]+[kmg]?hz)?")
 _THOUSANDS = re.compile(r"(?<![\d,])\d{1,3}(,\d{3})+(?= ?(hz|sps))")
 _DECIMAL_MARK = re.compile(r"(?<=\d)[,p](?=\d)")
+# Each may mean two rates: 2_4Msps is 4 or 2.4 million, and 1,024ksps a thousand or a million.
+_DOUBTFUL_RATE = re.compile(r"(?<![a-z\d.])\d{1,3}(_\d{1,3} ?[mg]?|,\d{3} ?k)sps")
 _WORD = re.compile(
     r"(?<![a-z\d])(?<!\d\.)\d+(?:\.\d+)?(?:e\+?\d+)?(?: ?[kmg]?(?:hz|sps)|[kmg])(?![a-z\d])"
 )
@@ -69,8 +74,16 @@ def metadata_from_name(name: str) -> Metadata:
         found[quantity.unit or quantity.prefix].add(quantity.hertz)
     # With no unit, rtl_433 means a frequency by M and a sample rate by k.
     rates = {rate for rate in found["sps"] if rate >= _LOWEST_RATE} or found["k"]
+    rate = positive(rates.pop()) if len(rates) == 1 else None
+    if rate and (doubt := _DOUBTFUL_RATE.search(_URH.sub("", name.lower()))):
+        log.warning(
+            "%s in the name %s is read as %s samples per second, but may mean another rate",
+            doubt[0],
+            name,
+            f"{rate:,.10g}",
+        )
     return Metadata(
-        sample_rate=positive(rates.pop()) if len(rates) == 1 else None,
+        sample_rate=rate,
         frequency=positive(max(found["Hz"] or found["m"], default=0)),  # a lower one is a bandwidth
         start_time=start_time,
     )

@@ -14,11 +14,14 @@ def parse_numbers(text: str, flag: str) -> list[float]:
     >>> parse_numbers("8, 9:9.3:0.1", "--ebn0")
     [8.0, 9.0, 9.1, 9.2, 9.3]
     """
+    values: dict[float, None] = {}
     try:
         for item in text.split(","):
             _refuse_matlab_order(item, flag)
-        # In decimal, a range gives the very floats that typing its values would.
-        values = [float(value) + 0.0 for item in text.split(",") for value in _expand(item)]
+            # In decimal, a range gives the very floats that typing its values would.
+            values |= dict.fromkeys(float(value) + 0.0 for value in _expand(item))
+            if len(values) > _MOST_VALUES:
+                raise InputError(f"{flag} takes at most {_MOST_VALUES:,} values")
     except InputError:
         raise
     except (ArithmeticError, ValueError):
@@ -26,7 +29,7 @@ def parse_numbers(text: str, flag: str) -> list[float]:
             f"{flag} takes numbers between commas, such as 1,100,300, or rising ranges "
             f"FIRST:LAST:STEP of at most {_MOST_VALUES:,} values; got {text!r}"
         ) from None
-    return list(dict.fromkeys(values))
+    return list(values)
 
 
 def parse_counts(text: str, flag: str) -> list[int]:

@@ -1,5 +1,7 @@
 import pytest
 import typer
+from hypothesis import given
+from hypothesis import strategies as st
 
 from flowgraphs.cli.options.hertz import hertz_option
 from flowgraphs.cli.options.number_lists import parse_numbers
@@ -44,3 +46,18 @@ def test_a_range_in_matlabs_order_is_refused(text, meant):
 )
 def test_a_range_with_one_sensible_reading_is_taken(text, values):
     assert parse_numbers(text, "--ebn0") == values
+
+
+def test_the_limit_holds_for_all_ranges_together():
+    with pytest.raises(InputError, match="at most 10,000"):
+        parse_numbers("1:9000,10001:19000", "--users")
+
+
+@given(st.lists(st.sampled_from([*"0129.-:, e_", "nan", "snan", "inf", "e999999999"])).map("".join))
+def test_any_text_gives_numbers_or_one_clear_error(text):
+    try:
+        values = parse_numbers(text, "--ebn0")
+    except InputError:
+        return
+    assert 0 < len(values) <= 10_000
+    assert all(abs(value) <= 1e9 for value in values)
