@@ -78,6 +78,10 @@ def _placed(ingredient: Ingredient, sample_rate: float) -> Iterator[Samples]:
         yield from stage.finish()
 
     for piece in resampled():
+        if first + piece.start > _MOST_SAMPLES:  # a gap, which would be filled with zeros
+            raise InputError(
+                f"{ingredient.recording.name} reaches past the limit of {_MOST_SAMPLES:,} samples"
+            )
         moved = rotate(piece.samples, ingredient.offset / sample_rate, first=piece.start)
         yield Samples(np.complex64(ingredient.gain) * moved, first + piece.start)
 

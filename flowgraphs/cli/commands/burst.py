@@ -1,8 +1,6 @@
 """`tinsic burst`."""
 
 import logging
-import sys
-from contextlib import redirect_stdout
 from typing import Annotated
 
 import numpy as np
@@ -11,14 +9,14 @@ import typer
 from blocks.frontend.staged import ROLLOFF
 from flowgraphs.cli.options.common import Force, Json, option
 from flowgraphs.cli.options.recording import PANEL, Frequency, SampleRate, SymbolRate
-from flowgraphs.cli.options.writing import Format, check_output
-from flowgraphs.cli.output import print_json, print_record
+from flowgraphs.cli.options.writing import Format, check_output, print_written
 from tinsic_dsp import InputError, Waveform, pack_bytes
 from tinsic_dsp.access import pick_slots
 from tinsic_dsp.arrays import Bits
 from tinsic_dsp.byte_messages import from_digits
 from tinsic_dsp.device import burst_samples
 from tinsic_dsp.iq import Metadata, RecordingWriter
+from tinsic_dsp.iq.atomic import overwriting
 from tinsic_dsp.payloads import from_hex, to_hex
 from tinsic_dsp.spread import SYMBOL_RATE
 
@@ -70,17 +68,16 @@ def burst(
     samples, begins = burst_samples(air, bits, sample_rate / symbol_rate, rolloff, slot)
     files = check_output(name, sample_format, force)
     metadata = Metadata(sample_rate, frequency, symbol_rate, rolloff, air, aligned=False)
-    with RecordingWriter(name, metadata, sample_format, force=force, full_scale=1.0) as writer:
+    with (
+        overwriting(*files),
+        RecordingWriter(name, metadata, sample_format, force=force, full_scale=1.0) as writer,
+    ):
         writer.write(np.float32(_PEAK) * samples)
 
     result = {"waveform": air.name, "payload": to_hex(bits[None])[0], "samples": len(samples)}
     if air.is_slotted:
         result |= {"slot": slot, "seconds_into_frame": begins / symbol_rate}
-    with redirect_stdout(sys.stdout if files else sys.stderr):
-        if as_json:
-            print_json(result | {"files": files})
-        else:
-            print_record(result | {"files": ", ".join(files) or "none"})
+    print_written(result, name, files, as_json)
 
 
 def _payload(text: str | None, data: str | None, payload: str | None, bits: int) -> Bits:

@@ -2,8 +2,7 @@
 
 import logging
 import math
-import sys
-from contextlib import redirect_stdout
+import re
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Annotated
@@ -13,11 +12,11 @@ import typer
 
 from flowgraphs.cli.options.common import Force, Json, Seed, option
 from flowgraphs.cli.options.recording import PANEL, SampleRate
-from flowgraphs.cli.options.writing import Format, check_output
-from flowgraphs.cli.output import print_json, print_record
+from flowgraphs.cli.options.writing import Format, check_output, print_written
 from tinsic_dsp import InputError, mixing
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.iq import Metadata, Recording, RecordingWriter, open_recording
+from tinsic_dsp.iq.atomic import overwriting
 from tinsic_dsp.units import parse_hertz
 
 log = logging.getLogger(__name__)
@@ -56,7 +55,7 @@ def mix(
 
     Example: tinsic mix air a.cs16 b.cs16 --at 0.010,0.012 --gain 0,-6 --offset 900,-1.5k
     """
-    recordings = list(map(open_recording, inputs))
+    recordings = list(map(_open, inputs))
     rates = [_rate_of(recording, sample_rate) for recording in recordings]
     times, gains = _each(at, "--at", len(inputs)), _each(gain, "--gain", len(inputs))
     centres = [recording.metadata.frequency for recording in recordings]
@@ -74,17 +73,27 @@ def mix(
     files = check_output(name, sample_format, force, [x for r in recordings for x in r.files])
     metadata = replace(_shared(recordings, rate, offsets), frequency=centre)
     channels, rng = recordings[0].channels, np.random.default_rng(seed)
-    with RecordingWriter(name, metadata, sample_format, channels, force, full_scale) as writer:
+    with (
+        overwriting(*files),
+        RecordingWriter(name, metadata, sample_format, channels, force, full_scale) as writer,
+    ):
         for piece in pieces:
             hiss = 0 if noise is None else 10 ** (noise / 20) * complex_normal(rng, piece.shape)
             writer.write(piece + hiss)
+    print_written(
+        {"recordings": len(inputs), "seconds": writer.length / rate}, name, files, as_json
+    )
 
-    result = {"recordings": len(inputs), "seconds": writer.length / rate}
-    with redirect_stdout(sys.stdout if files else sys.stderr):
-        if as_json:
-            print_json(result | {"files": files})
-        else:
-            print_record(result | {"files": ", ".join(files) or "none"})
+
+def _open(path: Path) -> Recording:
+    """Here --format is the output's and there is no --dataset, so the advice has to differ."""
+    try:
+        return open_recording(path)
+    except InputError as error:
+        text = re.sub("`format` (?=c)", "a name that ends in .", str(error))
+        text = text.replace("`format`", "it an ending such as .cs16")
+        text = text.replace("choose one of these with `dataset`", "save one in a file of its own")
+        raise InputError(text) from None
 
 
 def _rate_of(recording: Recording, given: float | None) -> float:

@@ -1,8 +1,6 @@
 """`tinsic transmit`."""
 
 import logging
-import sys
-from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -22,8 +20,7 @@ from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.impairments import ImpairmentFlags
 from flowgraphs.cli.options.recording import PANEL, Frequency, SampleRate, SymbolRate, is_address
 from flowgraphs.cli.options.running import RunOptions
-from flowgraphs.cli.options.writing import Format
-from flowgraphs.cli.output import guard_outputs, print_json, print_record
+from flowgraphs.cli.options.writing import Format, check_files, check_output, print_written
 from flowgraphs.roles import SENDER_ROLES, Setup
 from flowgraphs.transmit import wire
 from tinsic_dsp import InputError, Waveform
@@ -34,7 +31,6 @@ from tinsic_dsp.iq.samples.sample_types import CF32, SampleType
 from tinsic_dsp.iq.truth import TRUTH_SUFFIX
 from tinsic_dsp.iq.writing.destination import Destination
 from tinsic_dsp.spread import SYMBOL_RATE
-from tinsic_dsp.text import as_unicode
 
 log = logging.getLogger(__name__)
 
@@ -81,9 +77,8 @@ class OutputOptions(OptionGroup):
 
     def sink(self, name: str, metadata: Metadata, force: bool, insecure: bool) -> Block:
         """The block that takes the samples."""
-        if name == STANDARD_STREAM and sys.stdout.isatty():
-            raise InputError("raw samples would garble the terminal; pipe them, or name a file")
         if not is_address(name):
+            check_output(name, self.format, force)
             return IqFileSink(Path(name), metadata, self.format, self.full_scale, force)
         if self.format and SampleType.named(self.format) != CF32:
             raise InputError("a live stream is always cf32; leave out --format")
@@ -130,9 +125,8 @@ def transmit(
 
     files, truth_file = output.files(name)
     written = [*files, truth_file] if truth_file else files
-    guard_outputs(*written, force=force)
-    if scenario.payload_file and scenario.payload_file.resolve() in map(Path.resolve, written):
-        raise InputError(f"{scenario.payload_file} is being read; give the output another name")
+    reads = [scenario.payload_file] if scenario.payload_file else []
+    check_files(written, force, reads)
     sink = output.sink(name, back.metadata, force, run.insecure)
     witnesses = [TruthWriter(truth_file, force)] if truth_file else []
     graph, sent = wire(setup, scenario, back, sink, witnesses)
@@ -143,7 +137,7 @@ def transmit(
             total=scenario.frames,
             done=lambda: sent.frames,
             waveform=setup.waveform,
-            reads=[*written, *filter(None, [scenario.payload_file])],
+            reads=[*written, *reads],
         )
         if not all(file.exists() for file in files):
             run.conclude(report)
@@ -152,11 +146,7 @@ def transmit(
             )
 
     result = {"waveform": carried.name, "frames": sent.frames, "messages": sent.messages}
-    with redirect_stdout(sys.stderr if name == STANDARD_STREAM else sys.stdout):
-        if as_json:
-            print_json(result | {"files": [as_unicode(str(file)) for file in written]})
-        else:
-            print_record(result | {"files": ", ".join(map(str, written)) or "none"})
+    print_written(result, name, written, as_json)
     run.conclude(report)
 
 

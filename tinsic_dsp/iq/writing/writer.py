@@ -21,6 +21,8 @@ from tinsic_dsp.iq.writing.level import Leveller
 
 log = logging.getLogger(__name__)
 
+_WIDEST_SCALE = 1e30  # samples are divided by it in float32
+
 
 class RecordingWriter:
     """Writes samples as they come. What a killed program has written can still be read.
@@ -44,6 +46,11 @@ class RecordingWriter:
         full_scale: float | None = None,
     ) -> None:
         check_channels(channels, str(path))
+        if full_scale and not 1 / _WIDEST_SCALE <= abs(full_scale) <= _WIDEST_SCALE:
+            raise InputError(
+                f"`full_scale` must lie between {1 / _WIDEST_SCALE:g} and {_WIDEST_SCALE:g}, "
+                f"not {full_scale:g}"
+            )
         self.destination = Destination.named(path, format)
         self.metadata = metadata
         self.channels = channels
@@ -139,6 +146,8 @@ class RecordingWriter:
             target.meta.write_bytes(render(document))
             file.write(header)
             yield file
-        if not header:  # a header changes as the file grows, so the running sum lacks it
-            document["global"]["core:sha512"] = self._hash.hexdigest()
-            write_whole(target.meta, render(document))
+        if header:  # it changed as the file grew, so the running sum lacks it
+            with target.data.open("rb") as written:
+                self._hash = hashlib.file_digest(written, "sha512")
+        document["global"]["core:sha512"] = self._hash.hexdigest()
+        write_whole(target.meta, render(document))
