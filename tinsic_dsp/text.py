@@ -69,13 +69,18 @@ def read_lines(file: BinaryIO, name: str, limit: int) -> Iterator[str]:
             yield line
 
 
+def read_whole(file: BinaryIO, name: str, limit: int) -> str:
+    """All the text of an open file, if it has at most `limit` bytes."""
+    data = file.read(limit + 1)
+    if len(data) > limit:
+        raise InputError(f"{name} is larger than the limit of {limit:,} bytes for such a file")
+    return decode_text(data, name)
+
+
 def read_text(path: str | Path, limit: int) -> str:
     """Read a text file of at most `limit` bytes."""
     try:
         with open(path, "rb") as file:
-            data = file.read(limit + 1)
+            return read_whole(file, str(path), limit)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > limit:
-        raise InputError(f"{path} is larger than the limit of {limit:,} bytes for such a file")
-    return decode_text(data, str(path))

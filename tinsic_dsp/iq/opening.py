@@ -11,17 +11,24 @@ from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.arrays.npy import open_npz
 from tinsic_dsp.iq.containers import CONTAINERS, Container, container_named, container_of, kind_of
 from tinsic_dsp.iq.formats.file_meta import HEADER_SUFFIX, detached_headers
-from tinsic_dsp.iq.formats.foreign import name_foreign
+from tinsic_dsp.iq.formats.foreign import is_one_line, name_foreign, warn_of_foreign
 from tinsic_dsp.iq.formats.pipes import open_pipe
 from tinsic_dsp.iq.formats.raw import STANDARD_STREAM, open_raw
 from tinsic_dsp.iq.formats.segments import is_file_meta
 from tinsic_dsp.iq.names import metadata_from_name, type_from_name
-from tinsic_dsp.iq.recording import Hints, Metadata, Recording, check_channels, choose_dataset
+from tinsic_dsp.iq.recording import (
+    Hints,
+    Metadata,
+    Recording,
+    check_channels,
+    choose_dataset,
+    warn_of_others,
+)
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.sidecars import Sidecar, described_file, find_sidecar
-from tinsic_dsp.iq.sigmf.data import open_dataset, open_pair, other_half
+from tinsic_dsp.iq.sigmf.data import open_dataset, open_pair, other_half, with_checksum
 from tinsic_dsp.iq.sigmf.meta import ARCHIVE_SUFFIXES, DATA_SUFFIX, META_SUFFIX
-from tinsic_dsp.iq.storage.archives import archiver_of, list_members
+from tinsic_dsp.iq.storage.archives import archiver_of, list_members, member_names
 from tinsic_dsp.iq.storage.compression import compressor_of, decompressed
 from tinsic_dsp.iq.storage.stored import Stored
 from tinsic_dsp.iq.trust import Claim, settle, warn_of_conflict
@@ -31,6 +38,7 @@ log = logging.getLogger(__name__)
 
 MAX_LAYERS = 4  # of compression and archives, one inside another
 _NO_RECORDINGS = {HEADER_SUFFIX, ".txt", ".md", ".json", ".jsonl", ".toml", ".xml", ".png", ".pdf"}
+_OFFICE_MARKS = {PurePosixPath("[Content_Types].xml"), PurePosixPath("META-INF/manifest.xml")}
 
 
 def open_recording(
@@ -82,10 +90,15 @@ class _Opening:
     def __init__(self) -> None:
         self.layers: list[Stored] = []
         self.sidecars: list[Sidecar] = []
+        self.outer_sidecar: Path | None = None
 
     def open(self, file: Stored, hints: Hints) -> Recording:
         recording = self._open_layer(file, hints)
-        outer = self.layers[0]
+        if recording.dataset not in {None, hints.dataset}:
+            # A sidecar goes by its dataset's full name, which is known only now.
+            return _Opening().open(file, replace(hints, dataset=recording.dataset))
+        if hints.dataset != recording.dataset:
+            log.warning("%s holds only one recording, so `dataset` is ignored", recording.name)
         names = dict.fromkeys(layer.name for layer in reversed(self.layers))
         named = [Claim(f"the name {name}", metadata_from_name(name), True) for name in names]
         claims = [
@@ -97,11 +110,10 @@ class _Opening:
         return replace(
             recording,
             metadata=settle(claims),
-            path=outer.path,
+            path=self.layers[0].path,
             data_offset=recording.data_offset if len(self.layers) == 1 else None,
             companions=(*recording.companions, *beside),
-            sidecar=next((path for path in beside if path.name.startswith(outer.name)), None),
-            dataset=hints.dataset,
+            sidecar=self.outer_sidecar,
         )
 
     def _open_layer(self, file: Stored, hints: Hints) -> Recording:
@@ -116,30 +128,43 @@ class _Opening:
         sidecar = find_sidecar(file, hints.dataset)
         if sidecar:
             self.sidecars.append(sidecar)
+            if len(self.layers) == 1:
+                self.outer_sidecar = sidecar.file.path
             hints = _with_layout(hints, sidecar)
         if compressor_of(file.head):
             return self._open_layer(decompressed(file), hints)
         if archiver_of(file.head):
             return self._open_archive(file, hints)
         if container := _identify(file, hints):
-            return container.open(file, hints)
+            recording = container.open(file, hints)
+            return with_checksum(recording, file, sidecar.description) if sidecar else recording
         return self._open_headerless(file, hints, sidecar)
 
     def _open_archive(self, archive: Stored, hints: Hints) -> Recording:
         members = list_members(archive)
         if members and all(member.suffix == ".npy" for member in members.values()):
-            return open_npz(list(members.values()), archive.label, hints)
-        by_name = _recordings_among(members)
-        if not by_name:
+            return open_npz(members, archive.label, hints)
+        if members.keys() & _OFFICE_MARKS:
+            raise InputError(
+                f"{archive.label} is a spreadsheet or another office document, which is not read; "
+                "save the samples as CSV"
+            )
+        likeliest, others = _recordings_among(members)
+        if not likeliest:
             raise InputError(f"{archive.label} holds no recording, or is cut off before it")
-        if len(by_name) == 1 and hints.dataset not in by_name:
-            (member,) = by_name.values()  # the dataset may be a variable in it
+        named = others | likeliest
+        if hints.dataset in named or len(likeliest) > 1:
+            name = choose_dataset(list(named), hints.dataset, archive.label)
+            recording = self._open_layer(named[name], replace(hints, dataset=None))
+            recording = replace(recording, dataset=name)
         else:
-            member = by_name[choose_dataset(list(by_name), hints.dataset, archive.label)]
-            hints = replace(hints, dataset=None)
-        if member.suffix == META_SUFFIX and hints.dataset:
-            choose_dataset(list(by_name), hints.dataset, archive.label)
-        recording = self._open_layer(member, hints)
+            ((name, member),) = likeliest.items()
+            warn_of_others(archive.label, name, list(others))
+            recording = self._open_layer(member, hints)  # the dataset may be a variable in it
+            if recording.dataset is None and hints.dataset is not None:
+                choose_dataset(list(named), hints.dataset, archive.label)
+            if recording.dataset is None and others:
+                recording = replace(recording, dataset=name)
         if recording.container == "SigMF":
             return replace(recording, name=archive.label, container="SigMF archive")
         return recording
@@ -147,9 +172,11 @@ class _Opening:
     def _open_headerless(self, file: Stored, hints: Hints, sidecar: Sidecar | None) -> Recording:
         stating = next((found for found in self.sidecars if found.states_layout), None)
         named = type_from_name(file.name)
-        if stating and named and named != hints.sample_type == stating.description.layout[0]:
-            loser = f"the name {file.name}"
-            warn_of_conflict("sample type", stating.file.label, hints.sample_type, loser, named)
+        if named and hints.sample_type not in {None, named}:
+            winner, loser = "`format`", f"the name {file.name}"
+            if stating and stating.description.layout[0] == hints.sample_type:
+                winner = stating.file.label
+            warn_of_conflict("sample type", winner, hints.sample_type, loser, named)
         if not (sidecar and sidecar.states_layout and hints.sample_type and hints.channels):
             return open_raw(file, hints)
         recording = open_dataset(sidecar.description, file, (hints.sample_type, hints.channels))
@@ -196,14 +223,18 @@ def _identify(file: Stored, hints: Hints) -> Container | None:
         return container
     if detached_headers(file):
         return CONTAINERS["filemeta"]
-    if foreign := name_foreign(file.head):
-        if not hints.sample_type:
-            raise InputError(f"{file.label} is {foreign[0]}, which is not read; {foreign[1]}")
-        log.warning("%s is %s, so not all that is read from it is samples", file.label, foreign[0])
-    named = None if hints.sample_type else container_named(file)
-    if named is CONTAINERS["csv"] and looks_like_text(file.head + b"\n"):
+    named = container_named(file)
+    if (
+        named is CONTAINERS["csv"]
+        and looks_like_text(file.head + b"\n")
+        and not is_one_line(file.head)
+    ):
         return named  # whose reader says what is wrong
-    if named:
+    if hints.sample_type:
+        warn_of_foreign(file)
+    elif foreign := name_foreign(file.head):
+        raise InputError(f"{file.label} is {foreign[0]}, which is not read; {foreign[1]}")
+    elif named:
         raise InputError(
             f"{file.label} is named like a {named.title} file but does not begin with a valid "
             "header of one; if it holds raw samples, give `format`"
@@ -211,8 +242,10 @@ def _identify(file: Stored, hints: Hints) -> Container | None:
     return None
 
 
-def _recordings_among(members: dict[PurePosixPath, Stored]) -> dict[str, Stored]:
-    """The files of an archive that stand for a recording, by the names that choose them."""
+def _recordings_among(
+    members: dict[PurePosixPath, Stored],
+) -> tuple[dict[str, Stored], dict[str, Stored]]:
+    """An archive's likeliest recordings and its other possible ones, by their dataset names."""
     metas = {
         path.with_suffix(""): file for path, file in members.items() if file.suffix == META_SUFFIX
     }
@@ -221,10 +254,19 @@ def _recordings_among(members: dict[PurePosixPath, Stored]) -> dict[str, Stored]
         for path, file in members.items()
         if type_from_name(file.name) or container_named(file)
     }
-    others = {path: file for path, file in members.items() if file.suffix not in _NO_RECORDINGS}
-    found = metas or known or others or members
-    by_name = {path.name: file for path, file in found.items()}
-    return by_name if len(by_name) == len(found) else {str(path): found[path] for path in found}
+    possible = {path: file for path, file in members.items() if file.suffix not in _NO_RECORDINGS}
+    likeliest = metas or known or possible or members
+    largest = max((file.size for file in likeliest.values()), default=0)
+    others = {
+        path: file
+        for path, file in members.items()
+        if (path in possible or file.suffix == ".txt")
+        and path not in likeliest
+        and path.parent / file.name.partition(DATA_SUFFIX)[0] not in metas
+        and (path in known or file.size > largest)
+    }
+    names = member_names([*likeliest, *others])
+    return {names[p]: likeliest[p] for p in likeliest}, {names[p]: others[p] for p in others}
 
 
 def _check_agreement(recording: Recording, hints: Hints) -> None:

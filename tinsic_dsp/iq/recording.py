@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from datetime import datetime
@@ -19,6 +20,8 @@ from tinsic_dsp.units import MAX_HERTZ
 
 if TYPE_CHECKING:
     from tinsic_dsp import Waveform
+
+log = logging.getLogger(__name__)
 
 MAX_CHANNELS = 128
 CHUNK_VALUES = 1 << 16  # samples in a chunk, summed over the channels
@@ -66,7 +69,7 @@ class Recording:
     data_offset: int | None = None  # set if the samples lie in one plain run from this byte on
     companions: tuple[Path, ...] = ()  # the other files that belong to it
     sidecar: Path | None = None  # SigMF metadata beside it, which were found to describe it
-    dataset: str | None = None  # the recording or variable that was asked for in the file
+    dataset: str | None = None  # its full name in the file, if there was a choice
     headerless: Stored | None = field(default=None, repr=False)  # set if no header states the type
 
     def __post_init__(self) -> None:
@@ -121,8 +124,22 @@ def choose_dataset(names: list[str], wanted: str | None, file: str) -> str:
         return wanted
     if wanted is None and len(names) == 1:
         return names[0]
-    listing = ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
-    raise InputError(f"{file} holds {listing}; choose one of these with `dataset`")
+    raise InputError(f"{file} holds {_listed(names)}; choose one of these with `dataset`")
+
+
+def warn_of_others(file: str, taken: str, others: list[str]) -> None:
+    """Say which datasets were passed over for the likeliest."""
+    if others:
+        log.warning(
+            "%s is read from %s, which also holds %s; `dataset` chooses",
+            taken,
+            file,
+            _listed(others),
+        )
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
 
 
 def positive(value: object) -> float | None:

@@ -14,7 +14,9 @@ from tinsic_dsp.iq.storage.stored import Stored
 
 log = logging.getLogger(__name__)
 
-_FINGERPRINTED_BYTES = 1 << 16  # part of the extension's format
+# Both are part of the extension's format.
+_BLOCK_BYTES = 1 << 16
+_SILENT_BYTES = 16  # the widest sample
 
 
 @dataclass(frozen=True)
@@ -43,9 +45,15 @@ def sidecar_of(path: Path, dataset: str | None = None) -> Path:
 
 
 def fingerprint(file: Stored) -> str:
-    """What tells a recording from a later one of the same name."""
+    """What tells a recording from a later one of the same name: its first block, and one more
+    for each that ends in silence."""
+    digest = hashlib.sha256()
     with file.open() as stream:
-        return hashlib.sha256(stream.read(_FINGERPRINTED_BYTES)).hexdigest()
+        while block := stream.read(_BLOCK_BYTES):
+            digest.update(block)
+            if block[-_SILENT_BYTES:] != block[-2 * _SILENT_BYTES : -_SILENT_BYTES]:
+                break
+    return digest.hexdigest()
 
 
 def find_sidecar(file: Stored, dataset: str | None) -> Sidecar | None:

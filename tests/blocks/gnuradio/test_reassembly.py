@@ -159,3 +159,19 @@ def test_any_tag_bytes_are_parsed_or_refused(count, rest):
         return
     assert len(header.tags) == count
     assert rest.endswith(items)
+
+
+OFFSETS = st.integers(0, 40) | st.sampled_from([2**59, 2**64 - 1])
+
+
+@given(
+    st.lists(st.none() | st.binary(max_size=40) | st.builds(tagged, OFFSETS, st.integers(0, 40))),
+    st.sampled_from(["cf32", "cs16", "cu8"]),
+    st.integers(1, 3),
+)
+def test_any_messages_give_samples_in_order_or_one_clear_error(messages, sample_format, channels):
+    try:
+        placed = spans(reassemble(messages, sample_format, 7, channels))
+    except InputError:
+        return
+    assert all(start + length <= later for (start, length), (later, _) in pairwise(placed))

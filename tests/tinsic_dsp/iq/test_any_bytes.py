@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from tests.tinsic_dsp.iq import forms, more_forms
 from tinsic_dsp import InputError
+from tinsic_dsp.byte_messages import read_messages
 from tinsic_dsp.iq import open_recording
 from tinsic_dsp.iq.formats import pmt
 from tinsic_dsp.iq.names import metadata_from_name
@@ -179,3 +180,28 @@ def test_any_name_or_typed_frequency(text):
     except InputError:
         return
     assert abs(hertz) < 1e15
+
+
+@quickly
+@given(
+    st.sampled_from([b"", b"\xff\xfe", b"\xef\xbb\xbf"]),
+    st.lists(
+        st.sampled_from([b"0x", b"1f", b"a", b"#", b" ", b"\r", b"\n"]) | st.binary(max_size=2)
+    ),
+    st.sampled_from(["hex", "text", "bytes"]),
+)
+def test_any_file_of_messages(tmp_path, mark, pieces, form):
+    (path := tmp_path / "x.txt").write_bytes(mark + b"".join(pieces))
+    try:
+        payloads = read_messages(path, 12, form)
+    except InputError:
+        return
+    assert payloads.shape[1:] == (12,)
+    assert payloads.max() <= 1
+
+
+@quickly
+@given(st.sampled_from([b"", b"<?xml ", b'RadioCenterFreq="', b'<?xml UTCSeconds="9']), st.binary())
+def test_any_auxi_chunk(tmp_path, mark, rest):
+    chunks = more_forms.chunk(b"auxi", mark + rest), more_forms.chunk(b"data", bytes(40))
+    assert open_recording(more_forms.riff(tmp_path / "x.wav", *chunks)).length == 10

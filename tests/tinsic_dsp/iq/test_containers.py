@@ -150,3 +150,58 @@ def test_wav_files_joined_end_to_end_are_read_whole(tmp_path):
     path = forms.wav("FLOAT")(tmp_path, samples := forms.noise())
     path.write_bytes(2 * path.read_bytes())
     np.testing.assert_array_equal(open_recording(path).read(), np.tile(samples, 2))
+
+
+def test_a_variable_that_is_passed_over_is_named(tmp_path, caplog):
+    saved = {"window": np.ones(64), "capture": {"iq": forms.noise()}}
+    open_recording(more_forms.mat(lambda _: saved)(tmp_path, None))
+    assert caplog.text.count("also holds capture.iq") == 1
+
+
+def test_a_dataset_that_chooses_nothing_is_pointed_out(tmp_path, caplog):
+    open_recording(more_forms.CS16(tmp_path, forms.noise()), dataset="rx")
+    assert "`dataset` is ignored" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["I,Q", "rx"])
+def test_an_npz_file_may_hold_flags_and_any_name(name, tmp_path):
+    np.savez(tmp_path / "x.npz", **{name: forms.noise()}, valid=np.ones(1000, bool))
+    np.testing.assert_array_equal(open_recording(tmp_path / "x.npz").read(), forms.noise())
+
+
+@pytest.mark.parametrize("fields", [("re", "im"), ("Real", "Imag"), ("Q", "I")])
+def test_records_of_i_and_q_are_complex_numbers(fields, tmp_path):
+    import h5py
+
+    records = np.arange(80, dtype="<i2").view([(field, "<i2") for field in fields])
+    first, second = (records[field] for field in fields)
+    samples = second + 1j * first if fields[0] == "Q" else first + 1j * second
+    np.save(tmp_path / "x.npy", records)
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["rx"] = records
+    for name in ("x.npy", "x.h5"):
+        np.testing.assert_array_equal(open_recording(tmp_path / name).read(), [samples])
+
+
+def test_only_matlab_reverses_the_axes_of_an_hdf5_array(tmp_path):
+    import h5py
+
+    samples = forms.noise(128 * 512)
+    with h5py.File(tmp_path / "x.h5", "w") as file:
+        file["rx"] = samples.reshape(128, 512)
+    np.testing.assert_array_equal(open_recording(tmp_path / "x.h5").read(), samples)
+
+
+@pytest.mark.parametrize("stated", [0x7FFFF000, 0x80000000, 0xFFFFFFFF])
+def test_a_wav_that_was_written_to_a_pipe_is_not_called_cut_off(stated, tmp_path, caplog):
+    path = forms.wav("PCM_16", stated_length=stated)(tmp_path, forms.noise())
+    assert open_recording(path).read().size == 1000
+    assert not caplog.records
+
+
+def test_damage_among_a_wavs_data_chunks_is_reported(tmp_path, caplog):
+    path = more_forms.kiwi(tmp_path, forms.noise())
+    data = path.read_bytes()
+    path.write_bytes(data[:2000] + data[2100:])
+    assert open_recording(path).read().size == 512
+    assert "cut off after 512" in caplog.text

@@ -98,3 +98,14 @@ def test_file_meta_left_by_a_crash_is_read_to_its_end(tmp_path, caplog):
     (tmp_path / "x.dat").write_bytes(forms.file_meta_header(0) * 2 + samples.tobytes())
     np.testing.assert_array_equal(open_recording(tmp_path / "x.dat").read(), samples)
     assert "cut off" in caplog.text
+
+
+def test_a_change_of_frequency_is_pointed_out_once(tmp_path, caplog):
+    data = b""
+    for frequency in (433e6, 868e6, 433e6):
+        header, _ = pmt.parse(forms.file_meta_header(80))
+        extras = pmt.serialise({"rx_freq": frequency})
+        data += pmt.serialise(header | {"strt": pmt.UInt64(149 + len(extras))}) + extras + bytes(80)
+    (tmp_path / "x.dat").write_bytes(data)
+    assert open_recording(tmp_path / "x.dat").read().size == 30
+    assert caplog.text.count("changes its centre frequency") == 1

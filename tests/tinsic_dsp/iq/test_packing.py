@@ -89,6 +89,7 @@ def vita_49(size):
     ("name", "head", "kind"),
     [
         ("x.cu8", b"\x28\xb5\x2f\xfd", "zstd"),
+        ("x.zst", b"P*M\x18\4\0\0\0size\x28\xb5\x2f\xfd", "zstd"),
         ("x.wav", b"fLaC", "FLAC"),
         ("x.ziq", b"ZIQ_", "SatDump"),
         ("x.mat", b"# Created by Octave 8.4\n", "Octave.*-v7"),
@@ -112,3 +113,59 @@ def test_matlab_4_is_named(tmp_path):
     savemat(tmp_path / "x.mat", {"rx": SAMPLES}, format="4")
     with pytest.raises(InputError, match="MATLAB version 4"):
         open_recording(tmp_path / "x.mat")
+
+
+LFS = "version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 8000000\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "kind"),
+    [
+        ("x.cf32", LFS, "Git LFS"),
+        ("x.cu8", "<html>\n<title>Sign in</title>\n</html>\n", "is text"),
+        ("x.dat", ",".join(map(str, SAMPLES[0].real)), "single line"),
+    ],
+    ids=["pointer", "page", "row"],
+)
+def test_text_is_not_taken_for_raw_samples(name, text, kind, tmp_path, caplog):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=kind):
+        open_recording(tmp_path / name)
+    open_recording(tmp_path / name, "cu8")
+    assert kind in caplog.text
+
+
+def test_text_in_place_of_sigmf_data_is_pointed_out(tmp_path, caplog):
+    open_recording(forms.sigmf_pair(tmp_path / "x", LFS.encode()))
+    assert "Git LFS" in caplog.text
+
+
+def test_a_spreadsheet_is_named(tmp_path):
+    (part := tmp_path / "part").write_text("<xml/>\n")
+    path = forms.pack(tmp_path / "x.zip", {"[Content_Types].xml": part, "_rels/.rels": part})
+    with pytest.raises(InputError, match=r"spreadsheet.*CSV"):
+        open_recording(path.rename(tmp_path / "x.xlsx"))
+
+
+def test_a_member_that_is_passed_over_is_named_and_can_be_chosen(tmp_path, caplog):
+    (notes := tmp_path / "notes.csv").write_text("1,2\n3,4\n")
+    capture = more_forms.CS16(tmp_path, SAMPLES)
+    path = forms.pack(tmp_path / "x.zip", {"gains.csv": notes, "capture.bin": capture})
+    assert open_recording(path).container == "CSV"
+    assert caplog.text.count("also holds capture.bin") == 1
+    assert open_recording(path, "cs16", dataset="capture.bin").length == 1000
+    with pytest.raises(InputError, match="choose one of these"):
+        open_recording(path, dataset="absent")
+
+
+def test_arrays_of_one_name_in_two_folders_need_a_choice(tmp_path):
+    file = forms.npy(np.ravel)(tmp_path, SAMPLES)
+    with pytest.raises(InputError, match="a/x, b/x"):
+        open_recording(forms.pack(tmp_path / "x.zip", {"a/x.npy": file, "b/x.npy": file}))
+
+
+def test_a_tar_file_that_is_cut_off_between_samples_is_reported(tmp_path, caplog):
+    path = forms.pack(tmp_path / "x.tar", {"x.cs16": more_forms.CS16(tmp_path, SAMPLES)})
+    os.truncate(path, 4096)
+    assert open_recording(path).read().size < 1000
+    assert "cut off" in caplog.text

@@ -147,3 +147,51 @@ def test_edited_annotations_are_kept_and_not_doubled(tmp_path):
     entries[0]["core:comment"], entries[1]["core:label"] = "checked", "sensor 7"
     meta.write_text(json.dumps(document))
     assert json.loads(annotate(path).read_text())["annotations"] == entries[:2]
+
+
+def test_the_default_dataset_shares_no_sidecar_with_another(tmp_path):
+    path = more_forms.mat(lambda x: {"rx": x, "old": {"iq": x}})(tmp_path, SAMPLES)
+    annotate(path, Metadata(1e3), dataset="iq")
+    assert open_recording(path).metadata == Metadata()
+    annotate(path, Metadata(2e3))
+    rates = [open_recording(path, dataset=n).metadata.sample_rate for n in (None, "rx", "old.iq")]
+    assert rates == [2e3, 2e3, 1e3]
+
+
+def test_a_table_stays_a_table_once_it_has_a_sidecar(tmp_path):
+    lines = (f"{i},{q},locked,ok\n" for i, q in forms.columns(SAMPLES).tolist())
+    (path := tmp_path / "x.csv").write_text("I,Q,clock,state\n" + "".join(lines))
+    annotate(path)
+    np.testing.assert_array_equal(open_recording(path).read(), SAMPLES)
+
+
+def test_annotating_a_dataset_keeps_the_headers_that_its_metadata_state(tmp_path):
+    meta = forms.sigmf_with_headers(tmp_path, SAMPLES)
+    assert annotate(tmp_path / "x.dat") == meta
+    np.testing.assert_array_equal(open_recording(tmp_path / "x.dat").read(), SAMPLES)
+
+
+def test_recordings_that_begin_with_silence_are_told_apart(tmp_path):
+    np.pad(SAMPLES[0], (20_000, 0)).tofile(path := tmp_path / "x.cf32")
+    annotate(path, USED)
+    assert open_recording(path).metadata == USED
+    np.pad(2 * SAMPLES[0], (20_000, 0)).tofile(path)
+    assert open_recording(path).metadata == Metadata()
+
+
+def test_an_array_saved_over_a_written_one_is_pointed_out(tmp_path, caplog):
+    np.save(path := write(tmp_path / "x.npy", USED), 2 * SAMPLES)
+    np.testing.assert_array_equal(open_recording(path).read(), 2 * SAMPLES)
+    assert f"checksum in {path}.sigmf-meta" in caplog.text
+
+
+def test_a_format_that_contradicts_the_name_is_pointed_out(tmp_path, caplog):
+    open_recording(more_forms.CS16(tmp_path, SAMPLES), "cu8")
+    assert "cu8 from `format`, though the name x.cs16 says ci16_le" in caplog.text
+
+
+def test_a_short_label_that_happens_to_be_hex_is_kept(tmp_path):
+    path = more_forms.CS16(tmp_path, SAMPLES)
+    meta = annotate(path)
+    meta.write_text(meta.read_text().replace('"abc"', '"17"'))
+    assert '"core:label": "17"' in annotate(path).read_text()

@@ -11,20 +11,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.iq.arrays.matrices import Matrix, join_parts, matrix_shape
+from tinsic_dsp.iq.arrays.matrices import Matrix, matrix_shape
 from tinsic_dsp.iq.arrays.variables import (
     MAX_NESTING,
     MAX_VARIABLES,
     Variable,
+    as_numbers,
     check_count,
     open_variables,
+    part_names,
 )
 from tinsic_dsp.iq.recording import Hints, Recording
 from tinsic_dsp.iq.storage.stored import Stored
 
 MAX_CHUNK_BYTES = 256 << 20  # HDF5 loads a chunk whole
 _MAGIC = b"\x89HDF\r\n\x1a\n"
-_PART_NAMES = {("real", "imag"), ("r", "i"), ("re", "im")}
 _NOT_NUMBERS = {"char", "logical", "string", "cell"}
 
 
@@ -37,17 +38,16 @@ def open_hdf5(file: Stored, hints: Hints) -> Recording:
     """Open the file's one signal, with the sample rate from a scalar such as `fs`."""
     if file.path is None:
         raise InputError(f"{file.label} is a packed MATLAB 7.3 or HDF5 file; unpack it first")
-    variables, unread = {}, []
+    variables, unread, is_matlab = {}, [], file.head.startswith(b"MATLAB")
     with _opened(file.path) as root:
         entries = list(islice(_walk(root, ()), MAX_VARIABLES + 1))
         check_count(len(entries), file.label)
         for names, entry in entries:
             if _is_numeric(entry):
-                variables[".".join(names)] = _variable(file.path, entry)
+                variables[".".join(names)] = _variable(file.path, entry, is_matlab)
             elif not hasattr(entry, "keys"):
                 unread.append(".".join(names))
-    container = "MATLAB" if file.head.startswith(b"MATLAB") else "HDF5"
-    return open_variables(variables, unread, file.label, container, hints)
+    return open_variables(variables, unread, file.label, "MATLAB" if is_matlab else "HDF5", hints)
 
 
 @contextmanager
@@ -84,25 +84,28 @@ def _is_numeric(entry: Any) -> bool:
         return False
     kind = entry.attrs.get("MATLAB_class", b"")
     kind = kind.decode(errors="replace") if isinstance(kind, bytes) else str(kind)
-    numeric = entry.dtype.kind in "cfiu" or entry.dtype.names in _PART_NAMES
+    numeric = entry.dtype.kind in "cfiu" or part_names(entry.dtype) is not None
     return numeric and not (kind in _NOT_NUMBERS or entry.external or entry.is_virtual)
 
 
-def _variable(path: Path, array: Any) -> Variable:
-    name, stored = array.name, array.shape[::-1]  # HDF5 holds MATLAB's axes in reverse
-    dtype = _as_numbers(np.zeros(0, array.dtype)).dtype
+def _variable(path: Path, array: Any, is_matlab: bool) -> Variable:
+    order = slice(None, None, -1 if is_matlab else 1)  # HDF5 holds MATLAB's axes in reverse
+    name, stored = array.name, array.shape[order]
+    dtype = as_numbers(np.zeros(0, array.dtype)).dtype
     chunk_bytes = math.prod(array.chunks or ()) * array.dtype.itemsize
     long_axes = [axis for axis, size in enumerate(stored) if size != 1]
 
     def read(index: tuple[slice, ...]) -> NDArray[Any]:
         with _opened(path) as root:
-            return _as_numbers(np.asarray(root[name][index]))
+            return as_numbers(np.asarray(root[name][index]))
 
     def take(axis: int, start: int, stop: int) -> NDArray[Any]:
         index = [slice(None)] * len(stored)
         index[long_axes[axis]] = slice(start, stop)
-        block = read(tuple(index[::-1])).T
-        return np.moveaxis(block, long_axes[axis], 0).reshape(stop - start, -1)
+        block = read(tuple(index[order]))
+        return np.moveaxis(block.T if is_matlab else block, long_axes[axis], 0).reshape(
+            stop - start, -1
+        )
 
     def matrix() -> Matrix:
         if chunk_bytes > MAX_CHUNK_BYTES:
@@ -112,9 +115,3 @@ def _variable(path: Path, array: Any) -> Variable:
         return Matrix(matrix_shape(stored, str(path)), dtype, take)
 
     return Variable(stored, dtype.kind == "c", matrix, lambda: read(()).item())
-
-
-def _as_numbers(block: NDArray[Any]) -> NDArray[Any]:
-    """A complex number may be stored as a record of its two parts."""
-    names = block.dtype.names
-    return join_parts(block[names[0]], block[names[1]]) if names else block

@@ -4,7 +4,8 @@ import io
 import tokenize
 import warnings
 from dataclasses import replace
-from typing import Any
+from pathlib import PurePosixPath
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy_format
@@ -12,12 +13,20 @@ from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.arrays.matrices import Matrix, matrix_shape, open_matrix, stored_matrix
-from tinsic_dsp.iq.arrays.variables import Variable, open_variables
+from tinsic_dsp.iq.arrays.variables import Variable, as_numbers, open_variables, part_names
 from tinsic_dsp.iq.recording import Hints, Metadata, Recording
 from tinsic_dsp.iq.samples.sample_types import SampleType
+from tinsic_dsp.iq.storage.archives import member_names
 from tinsic_dsp.iq.storage.stored import Stored
 
 MAX_HEADER_BYTES = 10_000
+
+
+class _Header(NamedTuple):
+    shape: tuple[int, ...]
+    fortran_order: bool
+    dtype: np.dtype[Any]
+    offset: int  # of the values
 
 
 def is_npy(head: bytes) -> bool:
@@ -27,16 +36,23 @@ def is_npy(head: bytes) -> bool:
 
 def open_npy(file: Stored, hints: Hints) -> Recording:
     """Open a `.npy` file. It is read and not mapped, so that it may be cut off or huge."""
-    variable, offset = _variable(file)
-    matrix = variable.matrix()
+    header = _read_header(file)
+    matrix = _variable(file, header).matrix()
     recording = open_matrix(matrix, file.label, "NumPy", hints, Metadata())
-    return replace(recording, data_offset=offset) if matrix.shape[1] == 1 else recording
+    is_plain = matrix.shape[1] == 1 and not header.dtype.names
+    return replace(recording, data_offset=header.offset) if is_plain else recording
 
 
-def open_npz(members: list[Stored], label: str, hints: Hints) -> Recording:
+def open_npz(members: dict[PurePosixPath, Stored], label: str, hints: Hints) -> Recording:
     """Open the signal among the arrays that `numpy.savez` put in an archive."""
-    variables = {member.name.removesuffix(".npy"): _variable(member)[0] for member in members}
-    return open_variables(variables, [], label, "NumPy", hints)
+    variables, unread = {}, []
+    for path, name in member_names(list(members)).items():
+        header = _read_header(members[path])
+        if header.dtype.kind in "cfiu" or part_names(header.dtype):
+            variables[name.removesuffix(".npy")] = _variable(members[path], header)
+        else:
+            unread.append(name.removesuffix(".npy"))
+    return open_variables(variables, unread, label, "NumPy", hints)
 
 
 def npy_header(sample_type: SampleType, channels: int, rate: float | None, length: int) -> bytes:
@@ -52,13 +68,13 @@ def npy_header(sample_type: SampleType, channels: int, rate: float | None, lengt
     return header.getvalue()
 
 
-def _variable(file: Stored) -> tuple[Variable, int]:
-    """The array, and the offset of its values."""
-    shape, fortran_order, dtype, offset = _read_header(file)
+def _variable(file: Stored, header: _Header) -> Variable:
+    shape, fortran_order, stored, offset = header
+    dtype = as_numbers(np.zeros(0, stored)).dtype
 
     def numbers(first: int, count: int) -> NDArray[Any]:
-        data = file.read_at(offset + first * dtype.itemsize, count * dtype.itemsize)
-        return np.frombuffer(data, dtype, len(data) // dtype.itemsize)
+        data = file.read_at(offset + first * stored.itemsize, count * stored.itemsize)
+        return as_numbers(np.frombuffer(data, stored, len(data) // stored.itemsize))
 
     def matrix() -> Matrix:
         return stored_matrix(matrix_shape(shape, file.label), dtype, fortran_order, numbers)
@@ -66,17 +82,17 @@ def _variable(file: Stored) -> tuple[Variable, int]:
     def scalar() -> object:
         return next(iter(numbers(0, 1).tolist()), None) if dtype.kind in "fiu" else None
 
-    return Variable(shape, dtype.kind == "c", matrix, scalar), offset
+    return Variable(shape, dtype.kind == "c", matrix, scalar)
 
 
-def _read_header(file: Stored) -> tuple[tuple[int, ...], bool, np.dtype[Any], int]:
+def _read_header(file: Stored) -> _Header:
     with file.open() as stream:
         head = io.BytesIO(stream.read(MAX_HEADER_BYTES))
     try:
         major, _ = npy_format.read_magic(head)
         parse = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
         with warnings.catch_warnings(action="ignore"):  # numpy warns of Python 2's files
-            return *parse(head), head.tell()
+            return _Header(*parse(head), head.tell())
     except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
         raise InputError(
             f"{file.label}: the .npy header is damaged, or over the limit of "

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.arrays.matrices import Matrix, join_parts, open_matrix
-from tinsic_dsp.iq.recording import Hints, Metadata, Recording, choose_dataset, positive
+from tinsic_dsp.iq.recording import (
+    Hints,
+    Metadata,
+    Recording,
+    choose_dataset,
+    positive,
+    warn_of_others,
+)
 from tinsic_dsp.iq.samples.sample_types import to_floats
 
 MAX_VARIABLES = 10_000
@@ -51,11 +58,14 @@ def open_variables(
             f"{label} holds no numeric array of {_FEWEST_SAMPLES} or more values{others}; "
             "save the samples as one"
         )
-    names = _choose(arrays, variables, hints.dataset, label)
+    signals = _with_parts_paired(arrays, variables)
+    names = _choose(signals, arrays, hints.dataset, label)
     matrices = [variables[name].matrix() for name in names]
     matrix = matrices[0] if len(names) == 1 else _join(matrices, names, label)
     rate, frequency = (_setting(variables, pattern, names[0]) for pattern in (_RATE, _FREQUENCY))
-    return open_matrix(matrix, label, container, hints, Metadata(rate, frequency))
+    recording = open_matrix(matrix, label, container, hints, Metadata(rate, frequency))
+    was_choice = hints.dataset is not None or len(signals) > 1
+    return replace(recording, dataset=",".join(names) if was_choice else None)
 
 
 def check_count(count: int, label: str) -> None:
@@ -64,20 +74,34 @@ def check_count(count: int, label: str) -> None:
         raise InputError(f"{label} holds more than the limit of {MAX_VARIABLES:,} variables")
 
 
+def part_names(dtype: np.dtype[Any]) -> tuple[str, str] | None:
+    """The fields for I and for Q, if `dtype` is a record of just those two numbers."""
+    fields = {name.lower(): name for name in dtype.names or () if dtype[name].kind in "fiu"}
+    for i_mark, q_mark in (*_PARTS, ("r", "i")):
+        if fields.keys() == {i_mark, q_mark} and len(dtype.names or ()) == 2:
+            return fields[i_mark], fields[q_mark]
+    return None
+
+
+def as_numbers(block: NDArray[Any]) -> NDArray[Any]:
+    """The array, with each record of I and Q made into a complex number."""
+    names = part_names(block.dtype)
+    return join_parts(block[names[0]], block[names[1]]) if names else block
+
+
 def _choose(
-    arrays: list[str], variables: dict[str, Variable], wanted: str | None, label: str
+    signals: dict[str, list[str]], arrays: list[str], wanted: str | None, label: str
 ) -> list[str]:
     """The name of the signal, or those of its I and its Q."""
-    if wanted is not None:
+    if wanted is not None and wanted not in signals:
         names = [_full_name(part.strip(), arrays) for part in wanted.split(",")]
         if len(names) <= 2 and set(names) <= set(arrays):
             return names
-    signals = _with_parts_paired(arrays, variables)
     outermost = [name for name in signals if not re.search(r"[.{]", name)]
     if wanted is None and len(outermost) == 1:
-        return outermost[0].split(",")
-    chosen = choose_dataset(signals, wanted, label)
-    return [chosen] if chosen in arrays else chosen.split(",")
+        (wanted,) = outermost
+        warn_of_others(label, wanted, [name for name in signals if name != wanted])
+    return signals[choose_dataset(list(signals), wanted, label)]
 
 
 def _full_name(name: str, arrays: list[str]) -> str:
@@ -86,17 +110,18 @@ def _full_name(name: str, arrays: list[str]) -> str:
     return matches[0] if name not in arrays and len(matches) == 1 else name
 
 
-def _with_parts_paired(arrays: list[str], variables: dict[str, Variable]) -> list[str]:
-    """The names, with two such as rx_I and rx_Q made into one: "rx_I,rx_Q"."""
+def _with_parts_paired(arrays: list[str], variables: dict[str, Variable]) -> dict[str, list[str]]:
+    """Each signal's arrays by its name. Two such as rx_I and rx_Q make one, "rx_I,rx_Q"."""
     real = {name.lower(): name for name in arrays if not variables[name].is_complex}
-    signals = dict(zip(arrays, arrays, strict=True))
+    signals = {name: [name] for name in arrays}
     for lower, name in real.items():
         for i_mark, q_mark in _PARTS:
             for mark in re.finditer(i_mark, lower):
-                other = real.get(lower[: mark.start()] + q_mark + lower[mark.end() :])
-                if other and other in signals and variables[other].shape == variables[name].shape:
-                    signals[name] = f"{name},{signals.pop(other)}"
-    return list(signals.values())
+                other = real.get(lower[: mark.start()] + q_mark + lower[mark.end() :], "")
+                are_single = signals.get(name) == [name] and signals.get(other) == [other]
+                if are_single and variables[other].shape == variables[name].shape:
+                    signals[name] += signals.pop(other)
+    return {",".join(parts): parts for parts in signals.values()}
 
 
 def _join(parts: list[Matrix], names: list[str], label: str) -> Matrix:

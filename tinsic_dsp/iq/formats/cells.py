@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
@@ -75,15 +76,30 @@ class Numbers:
         self._label = label
         self._decimal_comma = False
 
-    def convert(self, rows: list[tuple[int, list[str]]], is_complex: bool) -> NDArray[Any]:
-        """An array (lines, cells) from each line's number and cells."""
-        with suppress(ValueError):
-            return np.array([list(map(float, cells)) for _, cells in rows])
-        self._decimal_comma = self._decimal_comma or any(
-            "," in cell and not _GROUPED.fullmatch(cell) for _, cells in rows for cell in cells
-        )
-        values = np.array([[self._one(cell, n, is_complex) for cell in cells] for n, cells in rows])
-        return values if is_complex else values.real
+    def convert(
+        self, rows: list[tuple[int, list[str]]], is_complex: bool
+    ) -> Iterator[NDArray[Any]]:
+        """An array (lines, cells) from each line's number and cells.
+
+        The lines before a bad one are yielded before its error is raised.
+        """
+        lines: list[list[complex]] = []
+        failure = None
+        try:
+            lines = [list(map(float, cells)) for _, cells in rows]
+        except ValueError:
+            self._decimal_comma = self._decimal_comma or any(
+                "," in cell and not _GROUPED.fullmatch(cell) for _, cells in rows for cell in cells
+            )
+            try:
+                for number, cells in rows:
+                    lines.append([self._one(cell, number, is_complex) for cell in cells])
+            except InputError as error:
+                failure = error
+        if lines:
+            yield np.array(lines) if is_complex else np.array(lines).real
+        if failure:
+            raise failure
 
     def _one(self, cell: str, line: int, is_complex: bool) -> complex:
         place = f"{self._label}, line {line}: {cell[:40]!r}"

@@ -15,7 +15,7 @@ from tinsic_dsp.iq.dates import from_unix
 from tinsic_dsp.iq.formats.segments import MAIN_BYTES, Segment, is_file_meta, read_header, time_base
 from tinsic_dsp.iq.recording import MAX_CHANNELS, Hints, Metadata, Recording
 from tinsic_dsp.iq.samples.sample_types import SampleType
-from tinsic_dsp.iq.samples.timeline import Timeline
+from tinsic_dsp.iq.samples.timeline import Timeline, warn_of_retuning
 from tinsic_dsp.iq.storage.stored import Stored
 
 log = logging.getLogger(__name__)
@@ -126,6 +126,7 @@ class _Gaps:
     def __init__(self, timeline: Timeline, item_rate: float | None, rate: float | None) -> None:
         self.timeline, self._item_rate, self._rate = timeline, item_rate, rate
         self._previous: Segment | None = None
+        self._is_retuned = False
         self._epoch: tuple[Segment, int] | None = None  # a segment, and its first sample
 
     def begin(self, segment: Segment, label: str) -> None:
@@ -139,6 +140,10 @@ class _Gaps:
                 f"{label} changes its sample type or rate at sample {self.timeline.origin:,}; "
                 "split it there"
             )
+        frequencies = {segment.frequency, previous.frequency} - {None}
+        if len(frequencies) > 1 and not self._is_retuned:
+            self._is_retuned = True
+            warn_of_retuning(label)
         if not (self._rate and self._item_rate) or segment.continues(previous, self._item_rate):
             return
         elapsed = segment.seconds_after(self._epoch[0])

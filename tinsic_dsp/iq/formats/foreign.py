@@ -1,16 +1,23 @@
 """Formats that are recognised only so that they can be named, and not misread as raw samples."""
 
+import logging
 import re
 import struct
+
+from tinsic_dsp.iq.storage.stored import Stored
+from tinsic_dsp.text import looks_like_text
+
+log = logging.getLogger(__name__)
 
 _UNPACK = "unpack it first"
 _CONVERT = "convert it to SigMF, WAV or raw samples"
 _RESAVE = "save it again with -v7"
 _NO_RECORDING = "name a recording"
+_UNPACK_ZSTD = "unpack it, or pipe it in through zstd -dc"
 
 # The pattern of the first bytes, what such a file is, and what to do with it.
 _MARKED = (
-    (rb"\x28\xb5\x2f\xfd", "compressed with zstd", "unpack it, or pipe it in through zstd -dc"),
+    (rb"(P\*M\x18\x04\0{3}....)?\x28\xb5\x2f\xfd", "compressed with zstd", _UNPACK_ZSTD),
     (rb"\x04\x22\x4d\x18", "compressed with LZ4", _UNPACK),
     (rb"LZIP\x01", "compressed with lzip", _UNPACK),
     (rb"\x5d\0\0..\xff{8}", "compressed in the old .lzma format", _UNPACK),
@@ -34,8 +41,10 @@ _MARKED = (
     (rb"# Created by Octave|Octave-1-[LB]", "in Octave's own format", _RESAVE),
     (rb"\x89PNG\r\n|\xff\xd8\xff[\xe0\xe1]..(JFIF|Exif)", "a picture", _NO_RECORDING),
     (rb"%PDF-", "a PDF document", _NO_RECORDING),
+    (rb"version https://git-lfs", "a Git LFS pointer", "fetch the samples with git lfs pull"),
 )
 _FEWEST_PACKETS = 4
+_ONE_LINE = re.compile(rb"[-+\d.,;eEij()\[\] \t]{100,}\r?\n?")
 
 
 def name_foreign(head: bytes) -> tuple[str, str] | None:
@@ -43,9 +52,24 @@ def name_foreign(head: bytes) -> tuple[str, str] | None:
     for pattern, kind, advice in _MARKED:
         if re.match(pattern, head, re.DOTALL):
             return kind, advice
+    if is_one_line(head):
+        return "a single line of numbers", "save a line for each time step"
+    if looks_like_text(head):
+        return "text but no table of samples", _NO_RECORDING
     if _is_matlab_4(head):
         return "a MATLAB version 4 file", _RESAVE
     return ("a stream of VITA 49 packets", _CONVERT) if _is_vita_49(head) else None
+
+
+def warn_of_foreign(file: Stored) -> None:
+    """Say so if a file that is being read as raw samples is something else."""
+    if foreign := name_foreign(file.head):
+        log.warning("%s is read as raw samples, but it is %s; %s", file.label, *foreign)
+
+
+def is_one_line(head: bytes) -> bool:
+    """Whether a file has all its numbers in one line, as MATLAB writes a row vector."""
+    return bool(_ONE_LINE.fullmatch(head)) and len(set(head)) > 5  # a steady level is no text
 
 
 def _is_matlab_4(head: bytes) -> bool:

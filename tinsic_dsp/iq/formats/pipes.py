@@ -14,6 +14,7 @@ from tinsic_dsp.iq.names import metadata_from_name, type_from_name
 from tinsic_dsp.iq.recording import Hints, Recording
 from tinsic_dsp.iq.samples.timeline import Timeline
 from tinsic_dsp.iq.storage.inbox import PAUSE_SECONDS, Feed, reading_ahead
+from tinsic_dsp.iq.storage.stored import HEAD_BYTES
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +46,7 @@ def open_pipe(
         timeline = Timeline(name, sample_type, channels)
         with reading_ahead(_feed(None if standard else path), _QUEUED_BYTES) as messages:
             for data in _gather(messages, size * timeline.step_bytes, cancelled):
-                if not timeline.origin and (kind := kind_of(data)):
+                if not timeline.origin and (kind := kind_of(data[:HEAD_BYTES])):
                     log.warning("%s is not raw samples but %s; name the file itself", name, kind)
                 yield from timeline.decode(data)
         if cancelled():

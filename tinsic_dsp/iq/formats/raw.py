@@ -11,7 +11,6 @@ from tinsic_dsp.iq.samples.guessing import guess_format
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import Timeline
 from tinsic_dsp.iq.storage.stored import Stored
-from tinsic_dsp.text import looks_like_text
 
 STANDARD_STREAM = "-"
 USUAL_FORMATS = "`format` cf32, cf64, cs16, cs8 or cu8"
@@ -43,8 +42,6 @@ def open_run(
 
 
 def _ask_for_format(file: Stored) -> SampleType:
-    if looks_like_text(file.head):
-        raise InputError(f"{file.label} is text, but not a table of samples; name a recording")
     guess = guess_format(file)
     advice = (
         f"its bytes look like {guess}, so try `format` {guess}"

@@ -13,6 +13,7 @@ SEE_DS64 = 0xFFFFFFFF
 _HEADER_BYTES = 8  # of a chunk: its name and its size
 _FILE_HEADER_BYTES = 12
 _DESCRIBING = {b"fmt ", b"ds64", b"auxi"}
+_NAME = re.compile(rb"[ -~]{4}")
 _KEPT_BYTES = 1 << 14  # of a describing chunk
 
 
@@ -23,12 +24,16 @@ class Chunks:
         self.file = file
         self.order = ">" if file.head.startswith(b"RIFX") else "<"
         self.bodies: dict[bytes, bytes] = {}
+        self.is_broken = False  # set if the walk ends on something that is no chunk
 
     def data_runs(self, stream: BinaryIO) -> Iterator[tuple[int, int]]:
         """The offset and the size of each data chunk. The file may end inside the last."""
         position, others, runs = _FILE_HEADER_BYTES, 0, 0
         while others < MAX_CHUNKS and (header := self._header_at(stream, position)):
             name, size = header
+            if runs > 1 and any(name) and not _NAME.fullmatch(name):
+                self.is_broken = True
+                return
             position += _HEADER_BYTES
             others = 0 if name == b"data" and size else others + 1
             if name == b"data":
@@ -62,7 +67,7 @@ class Chunks:
             stated = int.from_bytes(self.bodies[b"ds64"][8:16], "little")
         present = self.file.size - offset
         if stated > present:
-            return present if stated == SEE_DS64 else stated
+            return present if _is_placeholder(stated) else stated
         for size in (present - (present - stated) % (1 << 32), stated):
             header = self._header_at(stream, offset + size + size % 2)
             if header is None:
@@ -73,13 +78,19 @@ class Chunks:
         return present
 
 
+def _is_placeholder(size: int) -> bool:
+    """A program that writes to a pipe states about the largest size that the field can hold."""
+    return any(0 <= (1 << bits) - size <= 1 << 16 for bits in (31, 32, 63, 64))
+
+
 class JoinedData:
     """The content of all the data chunks as one stream."""
 
     def __init__(self, file: Stored, stream: BinaryIO) -> None:
         self.complete = True
         self._stream = stream
-        self._runs = Chunks(file).data_runs(stream)
+        self._chunks = Chunks(file)
+        self._runs = self._chunks.data_runs(stream)
         self._left = 0
 
     def read(self, size: int) -> bytes:
@@ -87,6 +98,7 @@ class JoinedData:
         while size and self.complete:
             if not self._left:
                 if (run := next(self._runs, None)) is None:
+                    self.complete = not self._chunks.is_broken
                     break
                 self._stream.seek(run[0])
                 self._left = run[1]

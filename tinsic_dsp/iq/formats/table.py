@@ -21,7 +21,7 @@ from tinsic_dsp.iq.formats.cells import (
     is_number,
     split_cells,
 )
-from tinsic_dsp.iq.recording import Hints, Metadata, Recording, positive
+from tinsic_dsp.iq.recording import MAX_CHANNELS, Hints, Metadata, Recording, positive
 from tinsic_dsp.iq.samples.sample_types import SampleType
 from tinsic_dsp.iq.samples.timeline import warn_cut_off
 from tinsic_dsp.iq.storage.stored import Stored
@@ -32,10 +32,12 @@ log = logging.getLogger(__name__)
 
 MAX_LINE = 1 << 16
 PREVIEW_LINES = 1000
+_WIDEST = 4 * MAX_CHANNELS  # I and Q of each antenna, and as many other columns
 _FEWEST_COUNTED = 10  # so many samples are in rising order once in 3.6 million times
-_IN_PHASE = re.compile(r"i|re|real( part)?|in[- _]?phase|i[ _]?(data|value|samples?)")
-_QUADRATURE = re.compile(r"q|im|imag(inary)?( part)?|quadrature|q[ _]?(data|value|samples?)")
-_POLAR = re.compile(r"(phase|angle|arg)\b.*")
+_PART = r"((rx|ch|channel|ant|antenna)[ _]?\d*[ _.]?)?({})[ _]?(\d+|data|value|samples?|part)?"
+_IN_PHASE = re.compile(_PART.format("i|re|real|in[- _]?phase"))
+_QUADRATURE = re.compile(_PART.format("q|im|imag|imaginary|quadrature"))
+_POLAR = re.compile(r"(?!in_)(\w+_)?(phase|angle|arg|phi|theta|deg(rees)?|rad(ians)?)(?![a-z]).*")
 _RATE = re.compile(r'[#%" ]*(?:sampl(?:e|ing)[ _]?rate|samp_rate|fs)[\s",;:=]+(.*)', re.IGNORECASE)
 
 Line = tuple[int, str]  # its number and its text
@@ -60,7 +62,9 @@ def is_table(head: bytes) -> bool:
         return False
     lines = [text for _, text in islice(_lines(io.BytesIO(head), ""), PREVIEW_LINES)]
     delimiter = find_delimiter(lines)
-    numeric = sum(all(map(is_number, split_cells(line, delimiter))) for line in lines)
+    rows = [list(map(is_number, split_cells(line, delimiter))) for line in lines]
+    # One cell beside I and Q may be a date or a remark.
+    numeric = sum(all(row) or sum(row) >= max(2, len(row) - 1) for row in rows)
     return numeric > max(1, len(lines) // 2)
 
 
@@ -76,9 +80,9 @@ def open_table(file: Stored, hints: Hints) -> Recording:
             log.warning("%s is read as real samples; give I and Q a column each", file.label)
         start, numbers = 0, Numbers(file.label)
         for rows in _batches(file, layout, size):
-            samples = _to_samples(numbers.convert(rows, layout.is_complex), layout)
-            yield Samples(samples, start, start)
-            start += len(rows)
+            for values in numbers.convert(rows, layout.is_complex):
+                yield Samples(_to_samples(values, layout), start, start)
+                start += len(values)
 
     titles = [text for number, text in preview if number < layout.first_line]
     channels = len(layout.columns) // (2 if layout.is_paired else 1)
@@ -99,6 +103,8 @@ def _find_layout(preview: list[Line], label: str) -> _Layout:
     if not numeric:
         raise InputError(f"{label} has no line of numbers among its first {PREVIEW_LINES:,}")
     width = int(np.bincount([len(cells) for cells in numeric]).argmax())
+    if width > _WIDEST:
+        raise InputError(f"{label} has {width:,} numbers in a line; save a line for each time step")
     is_sample = [len(c) == width and (is_number(c[0]) or c in numeric) for _, c in rows]
     start = is_sample.index(True)
     if start and _may_be_samples(preview[start - 1][1], rows[start - 1][1]):
@@ -169,8 +175,11 @@ def _batches(file: Stored, layout: _Layout, size: int) -> Iterator[list[tuple[in
             if number < layout.first_line or text.startswith(("#", "%")):
                 continue
             cells = split_cells(text, layout.delimiter)
+            if not text.endswith("\n") and _is_unfinished(cells, layout):
+                warn_cut_off(file.label, count)
+                break
             if len(cells) != layout.width:
-                wrong = number, len(cells), text.endswith("\n")
+                wrong = f"line {number}: it has {len(cells)} value(s)"
                 break
             rows.append((number, [cells[column] for column in layout.columns]))
             count += 1
@@ -179,13 +188,15 @@ def _batches(file: Stored, layout: _Layout, size: int) -> Iterator[list[tuple[in
                 rows = []
     if rows:
         yield rows
-    if wrong and wrong[1] < layout.width and not wrong[2]:
-        warn_cut_off(file.label, count)
-    elif wrong:
-        raise InputError(
-            f"{file.label}, line {wrong[0]}: it has {wrong[1]} value(s), but the lines before it "
-            f"have {layout.width}"
-        )
+    if wrong:
+        raise InputError(f"{file.label}, {wrong}, but the lines before it have {layout.width}")
+
+
+def _is_unfinished(cells: list[str], layout: _Layout) -> bool:
+    """Whether a line lacks cells, or ends inside a number, such as after its sign."""
+    if len(cells) != layout.width:
+        return len(cells) < layout.width
+    return layout.width - 1 in layout.columns and not is_number(cells[-1])
 
 
 def _to_samples(values: NDArray[Any], layout: _Layout) -> Complexes:

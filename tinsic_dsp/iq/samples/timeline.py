@@ -82,3 +82,8 @@ class Timeline:
 def warn_cut_off(name: str, samples: int) -> None:
     """Say that a recording ends early."""
     log.warning("%s is cut off after %s samples; those were read", name, f"{samples:,}")
+
+
+def warn_of_retuning(name: str) -> None:
+    """Say that the radio was tuned to another frequency during a recording."""
+    log.warning("%s changes its centre frequency; it is read as if it did not", name)

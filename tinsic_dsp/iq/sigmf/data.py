@@ -8,9 +8,10 @@ from pathlib import PurePath
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq.formats.foreign import warn_of_foreign
 from tinsic_dsp.iq.recording import Recording
 from tinsic_dsp.iq.samples.sample_types import SampleType
-from tinsic_dsp.iq.samples.timeline import Readable, Timeline
+from tinsic_dsp.iq.samples.timeline import Readable, Timeline, warn_of_retuning
 from tinsic_dsp.iq.sigmf.meta import (
     DATA_SUFFIX,
     MAX_BYTES,
@@ -20,16 +21,16 @@ from tinsic_dsp.iq.sigmf.meta import (
     first_index,
 )
 from tinsic_dsp.iq.storage.compression import SUFFIXES, decompressed
-from tinsic_dsp.iq.storage.stored import Stored
+from tinsic_dsp.iq.storage.stored import PIECE_BYTES, Stored
+from tinsic_dsp.text import read_whole
 
 log = logging.getLogger(__name__)
-
-_SKIP_BYTES = 1 << 20
 
 
 def read_description(meta: Stored) -> Description:
     """Read and check a metadata file."""
-    return describe(meta.read_text(MAX_BYTES), meta.label)
+    with meta.open() as file:
+        return describe(read_whole(file, meta.label, MAX_BYTES), meta.label)
 
 
 def open_pair(meta: Stored) -> Recording:
@@ -41,7 +42,10 @@ def open_pair(meta: Stored) -> Recording:
         raise InputError(
             f"{meta.label} has no samples: {name} is missing; put the two in one folder"
         )
-    recording = open_dataset(description, decompressed(data), description.layout, meta.label)
+    content = decompressed(data)
+    if not description.captures[0].header_bytes:
+        warn_of_foreign(content)
+    recording = open_dataset(description, content, description.layout, meta.label)
     return replace(recording, companions=(data.path,) if data.path else ())
 
 
@@ -72,7 +76,7 @@ def open_dataset(
     (sample_type, channels), byte_count = layout, file.size
     headers = sum(capture.header_bytes for capture in captures)
     if len({capture.frequency for capture in captures} - {None}) > 1:
-        log.warning("%s changes its centre frequency; it is read as if it did not", name)
+        warn_of_retuning(name)
 
     def read(size: int) -> Iterator[Samples]:
         timeline = Timeline(name, sample_type, channels, first_index(whole, captures))
@@ -81,15 +85,23 @@ def open_dataset(
             complete = yield from _read_captures(data, description, byte_count, timeline, size)
             data.skip(byte_count)
         timeline.finish(complete and data.position >= byte_count)
-        if not data.matches():
-            log.warning(
-                "%s does not match the checksum in %s: it was changed, cut off or recorded again",
-                file.label,
-                description.name,
-            )
+        data.compare(file.label, description.name)
 
     length = max(0, byte_count - headers - whole.trailing_bytes) // (sample_type.size * channels)
     return Recording(name, "SigMF", sample_type, channels, length, read, description.metadata)
+
+
+def with_checksum(recording: Recording, file: Stored, description: Description) -> Recording:
+    """A recording in another container, checked against its sidecar once it has been read."""
+
+    def read(size: int) -> Iterator[Samples]:
+        yield from recording.reader(size)
+        with file.open() as stream:
+            data = _Checksummed(stream, description.whole.sha512)
+            data.skip(file.size)
+        data.compare(file.label, description.name)
+
+    return replace(recording, reader=read) if description.whole.sha512 else recording
 
 
 class _Checksummed:
@@ -110,11 +122,16 @@ class _Checksummed:
 
     def skip(self, count: int) -> None:
         end = self.position + count
-        while self.position < end and self.read(min(end - self.position, _SKIP_BYTES)):
+        while self.position < end and self.read(min(end - self.position, PIECE_BYTES)):
             pass
 
-    def matches(self) -> bool:
-        return not self.expected or self.hash.hexdigest() == self.expected.strip().lower()
+    def compare(self, file: str, meta: str) -> None:
+        if self.expected and self.hash.hexdigest() != self.expected.strip().lower():
+            log.warning(
+                "%s does not match the checksum in %s: it was changed, cut off or recorded again",
+                file,
+                meta,
+            )
 
 
 def _read_captures(

@@ -45,6 +45,12 @@ def list_members(archive: Stored) -> dict[PurePosixPath, Stored]:
     return members
 
 
+def member_names(paths: list[PurePosixPath]) -> dict[PurePosixPath, str]:
+    """What to call these members: by their own names, or with their folders if two are alike."""
+    are_distinct = len({path.name for path in paths}) == len(paths)
+    return {path: path.name if are_distinct else str(path) for path in paths}
+
+
 def pack_archive(archive: Path, packer: str, files: dict[str, Path]) -> None:
     """Write `files`, keyed by member name. `packer` is "zip", or a tar file's compressor if any."""
     if packer == "zip":

@@ -64,6 +64,7 @@ class _Salvaged(io.RawIOBase):
         self, file: Any, on_damage: Callable[[], None], offset: int, size: int | None
     ) -> None:
         self._file, self._on_damage, self._offset, self._size = file, on_damage, offset, size
+        self._is_size_stated = size is not None
         self._position = 0
 
     def readable(self) -> bool:
@@ -93,6 +94,8 @@ class _Salvaged(io.RawIOBase):
             self._on_damage()
             data = b""
         if not data:
+            if self._is_size_stated:
+                self._on_damage()
             self._size = self._position
         buffer[: len(data)] = data
         self._position += len(data)

@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 from tinsic_dsp.errors import InputError
-from tinsic_dsp.text import decode_text
 
 HEAD_BYTES = 1 << 16  # enough to tell any format, even by a run of large packets
 MAX_UNPACKED_BYTES = 8 << 30
@@ -60,16 +59,6 @@ class Stored:
         """The first bytes."""
         with self.open() as file:
             return file.read(HEAD_BYTES)
-
-    def read_text(self, limit: int) -> str:
-        """The whole file as text, if it has at most `limit` bytes."""
-        with self.open() as file:
-            data = file.read(limit + 1)
-        if len(data) > limit:
-            raise InputError(
-                f"{self.label} is larger than the limit of {limit:,} bytes for such a file"
-            )
-        return decode_text(data, self.label)
 
     def read_at(self, position: int, count: int) -> bytes:
         """Bytes from anywhere. The first call unpacks a packed file into a temporary one."""

@@ -24,6 +24,7 @@ log = logging.getLogger(__name__)
 
 GENERATOR = "tinsic receive"
 _SPARE_BYTES = 1024  # for the extension's entry and the brackets
+_FEWEST_DIGITS = 12  # a shorter label, such as "bad" or "17", is taken as a person's
 _IDENTITY = ("core:generator", "core:label", "tinsic:frame", "tinsic:slot")
 _OUR_KEYS = {*_IDENTITY, "core:sample_start", "core:sample_count", "tinsic:snr_db"}
 
@@ -84,7 +85,9 @@ class Annotations:
             return
         document = self._load()  # afresh, in case it was edited during a long run
         reached = math.inf if complete else max(map(_start, self._entries))
-        kept = [e for e in document["annotations"] if not _is_unedited(e) or _start(e) > reached]
+        digits = min(_FEWEST_DIGITS, len(self._entries[0]["core:label"]))
+        earlier = document["annotations"]
+        kept = [e for e in earlier if not _is_unedited(e, digits) or _start(e) > reached]
         known = set(map(_identity, kept))
         added = [entry for entry in self._entries if _identity(entry) not in known]
         document["annotations"] = sorted(kept + added, key=_start)
@@ -143,10 +146,12 @@ class Annotations:
             document["global"]["tinsic:member"] = recording.dataset
 
 
-def _is_unedited(entry: Document) -> bool:
+def _is_unedited(entry: Document, fewest_digits: int = 1) -> bool:
     """Whether an annotation is ours, with no field added and a label that is still a payload."""
     is_ours = entry.get("core:generator") == GENERATOR and entry.keys() <= _OUR_KEYS
-    return is_ours and bool(re.fullmatch("[0-9a-f]+", str(entry.get("core:label"))))
+    return is_ours and bool(
+        re.fullmatch(f"[0-9a-f]{{{fewest_digits},}}", str(entry.get("core:label")))
+    )
 
 
 def _identity(entry: Document) -> str:
