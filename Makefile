@@ -7,9 +7,7 @@ INSTALLED := $(VENV)/.installed
 .PHONY: demo test test-slow bench lint docs figures
 
 demo: $(INSTALLED)
-	mkdir -p build
-	$(BIN)/tinsic transmit build/demo --users 100 --ebn0 12 --frames 2 --force
-	$(BIN)/tinsic receive build/demo.sigmf-meta --truth build/demo.truth.jsonl
+	@$(BIN)/tinsic demo build/demo --force
 
 test: $(INSTALLED)
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"

@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from flowgraphs.plotting.fates import plot_fates
     from flowgraphs.roles import Setup
     from flowgraphs.scenario import Scenario
+    from flowgraphs.view.block import LiveView
 
-__all__ = ["Scenario", "Setup", "plot", "plot_fates", "sweep", "user_fates"]
+__all__ = ["LiveView", "Scenario", "Setup", "plot", "plot_fates", "sweep", "user_fates"]
 
 _HOMES = {
+    "LiveView": "view.block",
     "Scenario": "scenario",
     "Setup": "roles",
     "plot": "experiments.charts.plot",

@@ -10,6 +10,7 @@ Run as a script, this file takes the options of `tinsic receive`.
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from blocks import Block, Flowgraph, IqFileSource
 from blocks.bursts.duplicate_filter import DuplicateFilter
@@ -31,6 +32,9 @@ from tinsic_dsp import Waveform
 from tinsic_dsp.iq import Metadata
 from tinsic_dsp.iq.messages import Message, list_messages
 
+if TYPE_CHECKING:  # its web server is loaded only when it is used
+    from flowgraphs.view.block import LiveView
+
 
 @dataclass(frozen=True)
 class Meters:
@@ -50,12 +54,16 @@ def wire(
     sinks: Sequence[Block],
     tuning: FrontEndOptions | None = None,
     frames: int | None = None,
+    *,
+    view: "LiveView | None" = None,
 ) -> tuple[Flowgraph, Meters]:
     """The flowgraph, not yet run. It ends with the source, or after `frames` frames."""
     setup = replace(setup, waveform=as_recorded(setup.waveform, metadata))
     setup = with_spread_of(setup, metadata)
     graph = Flowgraph()
     samples = graph.chain(source)
+    if view:  # first, so that it has the samples before their messages under any runner
+        graph.chain(samples, view.inlet())
     framed, offsets, interference = wire_framing(
         graph, samples, setup, metadata, tuning or FrontEndOptions(), frames
     )
@@ -64,6 +72,10 @@ def wire(
         decoded = graph.chain(decoded, DuplicateFilter(samples_per_symbol(metadata)))
     for sink in sinks:
         graph.chain(decoded, sink)
+    if view:
+        graph.chain(decoded, view)
+        graph.chain(framed, view.inlet())
+        graph.chain(graph.output_of("interference"), view.interference_inlet())
 
     counter = MessageCounter(frames, graph.stop)
     meters = Meters(SampleMeter(), offsets, counter, interference, Health.of(setup, metadata))

@@ -37,6 +37,11 @@ class Stopwatch:
             self._users = max(self._users - 1, 0)
 
     @property
+    def is_running(self) -> bool:
+        """Whether an interval is open."""
+        return self._users > 0
+
+    @property
     def seconds(self) -> float:
         """The total so far, including an interval that is still open."""
         with self._lock:

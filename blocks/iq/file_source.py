@@ -1,10 +1,12 @@
 """A recording as a stream of samples."""
 
+import time
 from collections.abc import Iterator
 from functools import cached_property
 from pathlib import Path
 
 from blocks.runtime import Block, parameter
+from blocks.runtime.core.control import TICK_SECONDS
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq import Recording, open_recording
 from tinsic_dsp.iq.samples.overflow import without_overflow
@@ -22,6 +24,9 @@ class IqFileSource(Block):
     format: str | None = parameter(None, "Sample type of a headerless file, such as cs16")
     channels: int | None = parameter(None, "Antennas interleaved in a headerless file")
     dataset: str | None = parameter(None, "One of several recordings or variables in the file")
+    throttle: float | None = parameter(
+        None, "The most samples per second, as if from a radio", gt=0, kw_only=True
+    )
 
     @cached_property
     def recording(self) -> Recording:
@@ -31,4 +36,10 @@ class IqFileSource(Block):
         )
 
     def work(self) -> Iterator[Samples]:
-        yield from map(without_overflow, self.recording.chunks())
+        began = time.monotonic()
+        for chunk in map(without_overflow, self.recording.chunks()):
+            if self.throttle:
+                due = began + (chunk.origin + chunk.samples.shape[1]) / self.throttle
+                while (early := due - time.monotonic()) > 0 and not self.stopping:
+                    time.sleep(min(early, TICK_SECONDS))
+            yield chunk

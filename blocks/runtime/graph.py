@@ -70,6 +70,10 @@ class Flowgraph:
         close_loop(nodes, max_passes)
         return self._adopt(nodes)
 
+    def output_of(self, which: Block | str) -> Stream:
+        """The stream that a block gives. The block is given by itself, its role or its name."""
+        return Stream(self._node_of(which))
+
     def tap(
         self,
         where: Stream | Block | str,

@@ -17,6 +17,7 @@ from flowgraphs.cli.output import warnings_on_stderr
 
 # The command NAME is the function NAME in flowgraphs/cli/commands/NAME.py.
 COMMANDS = {
+    "demo": "Read text from hundreds of colliding sensors. Start here.",
     "simulate": "Send random messages through the channel and count the errors.",
     "transmit": "Write a recording, or feed a live stream.",
     "burst": "Write one device's burst, for a real transmitter.",

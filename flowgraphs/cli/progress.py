@@ -16,11 +16,15 @@ def progress(description: str, total: float | None, done: Callable[[], float]) -
 
     from rich.console import Console
     from rich.live import Live
-    from rich.progress import MofNCompleteColumn, Progress, TextColumn
+    from rich.progress import MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True, markup=False, emoji=False, highlight=False)
     label, columns = TextColumn("{task.description}", markup=False), Progress.get_default_columns()
-    bar = Progress(label, *columns[1:], MofNCompleteColumn(), console=console)
+    if total is None:  # a live stream has no end to count towards
+        count = TextColumn("{task.completed:,.0f} in")
+        bar = Progress(label, count, TimeElapsedColumn(), console=console)
+    else:
+        bar = Progress(label, *columns[1:], MofNCompleteColumn(), console=console)
     task = bar.add_task(printable(description), total=total)
 
     def updated_bar() -> Progress:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from blocks.runtime.core.plain_loop import PlainLoop
-from tinsic_dsp.arrays import Complexes
+from tinsic_dsp.arrays import Bits, Complexes
 from tinsic_dsp.bursts import START
 from tinsic_dsp.frames import Slots, Words
 from tinsic_dsp.receiver.receive_filter import receive_banks
@@ -15,10 +15,15 @@ from tinsic_dsp.windows import BurstWords, Window
 
 @dataclass(frozen=True)
 class Step:
-    """What was left of a slot, (antennas, slot_symbols), and how many users were found in it."""
+    """What was left of a slot, (antennas, slot_symbols), and the payloads found in it."""
 
     residual: Complexes
-    found: int
+    payloads: Bits
+
+    @property
+    def found(self) -> int:
+        """The number of users found."""
+        return len(self.payloads)
 
 
 def cancellation_steps(frame: Slots | Window, slot: int, receiver: PlainLoop) -> list[Step]:
@@ -26,7 +31,7 @@ def cancellation_steps(frame: Slots | Window, slot: int, receiver: PlainLoop) ->
     if isinstance(frame, Window):
         return _burst_steps(frame, slot, receiver)
     return [
-        Step(words.slots.samples[row], int((words.slot == slot).sum()))
+        Step(words.slots.samples[row], words.payloads[words.slot == slot])
         for words in receiver.steps(frame)
         if isinstance(words, Words)
         for row in np.flatnonzero(words.slots.index == slot)
@@ -41,6 +46,7 @@ def _burst_steps(window: Window, slot: int, receiver: PlainLoop) -> list[Step]:
         return []
     if window.search.slot is None:
         slots = ((history.offsets[:, 0, START] - window.zero) // width).astype(np.int64)
+        slots = np.where(slots > window.layout.slots, -1, slots.clip(max=window.layout.slots - 1))
     else:
         slots = window.search.slot[history.cell]
     users = np.flatnonzero(slots == slot).tolist()
@@ -52,7 +58,8 @@ def _burst_steps(window: Window, slot: int, receiver: PlainLoop) -> list[Step]:
         along, _ = residual_along(view, history.offsets[user, 0], gain, width)
         return np.asarray(np.linalg.norm(gain) * (along[:1] + 1j * along[1:]), np.complex64)
 
-    steps = [
-        Step(seen_by(user, passes[np.searchsorted(known, user, "right") - 1]), 1) for user in users
-    ]
-    return steps + [Step(seen_by(user, passes[-1]), 0) for user in users[-1:]]
+    steps = []
+    for user in users:
+        before = passes[np.searchsorted(known, user, "right") - 1]
+        steps.append(Step(seen_by(user, before), history.payloads[[user]]))
+    return steps + [Step(seen_by(user, passes[-1]), history.payloads[:0]) for user in users[-1:]]

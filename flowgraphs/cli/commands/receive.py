@@ -1,7 +1,9 @@
 """`tinsic receive`."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
@@ -14,12 +16,13 @@ from blocks.gnuradio.stream_source import GnuRadioSource
 from blocks.iq.annotator import Annotator
 from blocks.iq.timed_truth_scorer import TimedTruthScorer
 from blocks.iq.truth_scorer import TruthScorer
-from flowgraphs.chains.front_end import FRONT_END_ROLES, samples_per_symbol
+from flowgraphs.chains.front_end import FRONT_END_ROLES, samples_per_symbol, with_spread_of
 from flowgraphs.cli.options.common import Force, RoleOptions, flag, option, payload_format
 from flowgraphs.cli.options.front_end import FrontEndFlags
 from flowgraphs.cli.options.groups import OptionGroup
 from flowgraphs.cli.options.recording import RecordingOptions, is_address
 from flowgraphs.cli.options.running import RunOptions
+from flowgraphs.cli.options.view import ViewOptions
 from flowgraphs.cli.reception import Reception
 from flowgraphs.disagreement import advise_spread
 from flowgraphs.receive import as_recorded, wire
@@ -82,7 +85,7 @@ class ResultOptions(OptionGroup):
         insecure: bool,
     ) -> list[Block]:
         recording = source.recording if isinstance(source, IqFileSource) else None
-        clock = None if recording else partial(getattr, source, "start_time")
+        clock = _clock_of(source)
         style: Literal["json", "table"] = "json" if self.as_json else "table"
         form = payload_format(self.as_text, self.as_bytes)
         sinks: list[Block] = [MessageSink(style, metadata=used, payload_format=form, clock=clock)]
@@ -115,6 +118,7 @@ def receive(
     tuning: FrontEndFlags,
     live: LiveOptions,
     results: ResultOptions,
+    viewing: ViewOptions,
     roles: RoleOptions,
     run: RunOptions,
     frames: Annotated[
@@ -137,22 +141,43 @@ def receive(
     used = tuning.settings_used(metadata, setup.waveform)
     sinks = results.sinks(source, used, metadata.samples_in(waveform.slot_symbols), run.insecure)
     scorer = results.scorer(waveform, metadata, frames)
-    graph, meters = wire(source, metadata, setup, [*sinks, *filter(None, [scorer])], tuning, frames)
-    report = run.execute(
-        graph,
-        force=force,
-        total=_expected_frames(recording, frame_samples, frames),
-        done=lambda: meters.messages.frames,
-        waveform=waveform,
-        reads=[*(recording.files if recording else []), *filter(None, [results.truth])],
-    )
-    advice = (
-        None
-        if report.interrupted
-        else advise_spread(setup, metadata, tuning, meters.health, meters.offsets.moves)
-    )
-    Reception(recording, metadata, setup, meters, scorer, report, advice).summarise()
-    run.conclude(report)
+    if viewing.throttle:
+        _throttle(file, metadata)
+    receiver = with_spread_of(replace(setup, waveform=waveform), metadata)
+    title = Path(recording.name).name if recording else name
+    with viewing.block(receiver, used, title, run.insecure, _clock_of(source)) as view:
+        sinks += filter(None, [scorer])
+        graph, meters = wire(source, metadata, setup, sinks, tuning, frames, view=view)
+        report = run.execute(
+            graph,
+            force=force,
+            total=_expected_frames(recording, frame_samples, frames),
+            done=lambda: meters.messages.frames,
+            waveform=waveform,
+            reads=[*(recording.files if recording else []), *filter(None, [results.truth])],
+        )
+        advice = (
+            None
+            if report.interrupted
+            else advise_spread(setup, metadata, tuning, meters.health, meters.offsets.moves)
+        )
+        Reception(recording, metadata, setup, meters, scorer, report, advice).summarise()
+        run.conclude(report)
+        if view:
+            viewing.keep_serving(view)
+
+
+def _clock_of(source: IqFileSource | GnuRadioSource) -> Callable[[], datetime | None] | None:
+    """A live source learns the time of its first sample only when that arrives."""
+    return None if isinstance(source, IqFileSource) else partial(getattr, source, "start_time")
+
+
+def _throttle(file: IqFileSource | None, metadata: Metadata) -> None:
+    if file is None:
+        raise InputError("a live stream comes at its own pace; leave out --throttle")
+    if not metadata.sample_rate:
+        raise InputError("--throttle needs to know the rate; add --sample-rate HZ")
+    file.throttle = metadata.sample_rate
 
 
 def _expected_frames(

@@ -1,0 +1,62 @@
+"""One slot's users, peeled off one by one. The frame is decoded again to show this."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from flowgraphs.chains.receiver import plain_receiver
+from flowgraphs.inspection.steps import Step, cancellation_steps
+from flowgraphs.roles import Setup
+from flowgraphs.view.memory import Memory
+from flowgraphs.view.records import labels_of
+from tinsic_dsp import InputError, Waveform
+from tinsic_dsp.receiver.estimation.em import fit_mixture
+from tinsic_dsp.spread import Spread
+from tinsic_dsp.windows import Window
+
+_MOST_STEPS, _MOST_POINTS = 40, 600
+
+
+def peel(memory: Memory, setup: Setup, frame: int, slot: int) -> dict[str, Any]:
+    """Each step of a slot's cancellation: its samples, EM's fit, and the messages found in it."""
+    record = next((record for record in memory.records() if record.number == frame), None)
+    if record is None or record.messages is None:
+        raise InputError(f"Frame {frame} is no longer in memory. Choose a later burst.")
+    if record.received is None:
+        raise InputError("This view is not given the frames that enter the receiver.")
+    if not 0 <= slot < memory.waveform.slots:
+        raise InputError(f"A frame has no slot {slot}.")
+    if isinstance(record.received, Window) and not setup.has_offsets:  # only a waveform was given
+        search = record.received.search
+        setup = replace(setup, spread=Spread(search.carrier_spread, search.delay_spread, 1.0))
+    steps = cancellation_steps(record.received, slot, plain_receiver(setup))[:_MOST_STEPS]
+    snrs = {mark.label.content: mark.snr_db for mark in record.messages.marks if mark.slot == slot}
+    described = [_describe(step, snrs, memory.waveform) for step in steps]
+    start = record.begin + slot * memory.waveform.slot_symbols * record.samples_per_symbol
+    return {"frame": frame, "slot": slot, "start": start, "steps": described}
+
+
+def _describe(step: Step, snrs: dict[str, float], waveform: Waveform) -> dict[str, Any]:
+    """A user without an SNR was cancelled, but is not among this slot's messages."""
+    labels = labels_of(step.payloads) if step.found else []
+    users = [{"label": label, "snr_db": snrs.get(label.content)} for label in labels]
+    samples = step.residual[0, : waveform.layout.hop_symbols]
+    if not (np.isfinite(samples).all() and samples.any()):
+        return {"users": users, "points": [], "power_db": None, "fit": None}
+    parts = np.column_stack([samples.real, samples.imag]).astype(np.float64)
+    reach, fit = np.abs(parts).max(), None
+    if waveform.modulation.is_real:
+        mixture = fit_mixture(samples / reach)
+        variances, directions = np.linalg.eigh(mixture.covariance)
+        fit = {
+            "gain": (mixture.gain.real, mixture.gain.imag),
+            "deviations": np.sqrt(variances.clip(0))[::-1].tolist(),
+            "angle": float(np.arctan2(directions[1, 1], directions[0, 1])),
+        }
+    return {
+        "users": users,
+        "points": (parts[:_MOST_POINTS] / reach).round(3).tolist(),
+        "power_db": float(10 * np.log10(2 * np.mean(parts**2))),
+        "fit": fit,
+    }
