@@ -55,7 +55,8 @@ def _draw_messages(axes: Axes, messages: Sequence[Message], burst_ms: float) -> 
     for start, snr_db, text in shown:
         row = next((row for row, time in enumerate(free_from) if time <= start), len(free_from))
         free_from[row : row + 1] = [start + burst_ms + _GAP_MS]
-        axes.barh(row, burst_ms, left=start, color=shades.cmap(level := shades.norm(snr_db)))
+        level = float(np.interp(snr_db, shades.get_clim(), (0, 1)))
+        axes.barh(row, burst_ms, left=start, color=shades.cmap(level))
         colour = "black" if level > _LIGHT_SHADES else "white"
         style = {"family": "monospace", "size": 7, "va": "center", "color": colour}
         axes.text(start + _GAP_MS, row, literal(text), fontdict=style, clip_on=True)

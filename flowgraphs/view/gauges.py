@@ -50,7 +50,7 @@ def recent_interference(memory: Memory) -> dict[str, Any] | None:
 def _column(frames: list[Decoded], name: str) -> Doubles:
     columns = [column for frame in frames if (column := getattr(frame, name)) is not None]
     values = np.concatenate([np.zeros(0), *columns])
-    return values[np.isfinite(values)]
+    return np.asarray(values[np.isfinite(values)])
 
 
 def _lock(memory: Memory, is_searching: bool) -> Gauge:

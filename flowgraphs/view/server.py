@@ -137,7 +137,7 @@ class _RouteQueue:
 
 
 class _Handler(RequestHandler):
-    SUPPORTED_METHODS = ("GET", "HEAD")  # type: ignore[assignment]
+    SUPPORTED_METHODS = ("GET", "HEAD")
 
     def initialize(self, address: Address, queues: Mapping[str, _RouteQueue]) -> None:
         self._address, self._queues = address, queues
@@ -154,7 +154,7 @@ class _Handler(RequestHandler):
         if self._pending:
             self._pending.cancel()  # or else the queries of browsers that have gone would pile up
 
-    def log_exception(self, *_exception: object) -> None:  # type: ignore[override]
+    def log_exception(self, *_exception: object) -> None:
         """A stranger's bad request is answered, and is no concern of the terminal."""
 
     async def get(self, name: str) -> None:

@@ -62,8 +62,15 @@ class ViewOptions(OptionGroup):
             return
         from flowgraphs.view.block import LiveView
 
-        options = {"metadata": metadata, "title": title, "insecure": insecure, "clock": clock}
-        view = LiveView(setup, self.view, keep=True, **options)
+        view = LiveView(
+            setup,
+            self.view,
+            metadata=metadata,
+            title=title,
+            insecure=insecure,
+            keep=True,
+            clock=clock,
+        )
         try:
             yield view
         finally:

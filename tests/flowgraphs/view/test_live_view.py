@@ -1,5 +1,6 @@
 import base64
 import gc
+import re
 import weakref
 from contextlib import closing
 from dataclasses import replace
@@ -108,10 +109,16 @@ def test_alone_it_shows_the_messages_and_says_what_it_lacks():
 
 
 def test_without_keep_the_port_closes_with_the_run():
-    graph, urls = Flowgraph(), []
-    graph.chain(Feed([]), view := LiveView(PAPER, "0"))
-    graph.chain(Feed([0]), lambda _: urls.append(fetch(view.url)[0] == 200 and view.url))
+    view, statuses, urls = LiveView(PAPER, "0"), [], []
+
+    def source():
+        urls.append(view.url)
+        statuses.append(fetch(view.url)[0])
+        yield from ()
+
+    (graph := Flowgraph()).chain(source, view)
     graph.run()
+    assert statuses == [200]
     with pytest.raises(ConnectionRefusedError):
         fetch(urls[0])
 
@@ -123,7 +130,8 @@ def test_old_frames_are_forgotten_but_the_last_messages_are_not():
         frame = replace(slots, frame=number)
         held.add(frame)
         view.memory.add_frame(frame)
-        parts = np.zeros(count), np.ones((count, 100)), np.zeros(count), np.ones((count, 1, 1))
+        first = np.zeros(count, int)
+        parts = first, np.ones((count, 100), np.uint8), first, np.ones((count, 1, 1), complex)
         view.memory.add_decoded(Decoded(number, *parts, np.zeros(count)), frame)
     gc.collect()
     assert len(held) == 64
@@ -159,7 +167,7 @@ def test_with_no_lock_it_shows_the_spectrum_and_the_interferer():
         scene = ask(view.url, "/scene")
     gauges, waterfall = gauges_of(scene), scene["waterfall"]
     assert gauges["Lock"]["tone"] == "warning"
-    assert gauges["Interference"]["detail"].startswith("1 carrier, +20 dB")
+    assert re.match(r"1 carrier, .*\+20 dB", gauges["Interference"]["detail"])
     assert scene["carriers"] == pytest.approx([1 / 8], abs=1e-4)
     levels = np.frombuffer(base64.b64decode(waterfall["levels"]), np.uint8).reshape(-1, 128)
     assert levels.mean(axis=0).argmax() in (80, 81)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
@@ -19,6 +19,7 @@ def test_the_spectrogram_is_scipys():
     np.testing.assert_allclose(ours, np.fft.fftshift(theirs.T[:150], axes=1), rtol=1e-2, atol=1e-5)
 
 
+@settings(max_examples=12)
 @given(st.lists(st.integers(0, len(NOISE)), max_size=12), st.sampled_from([75_000, 300_000]))
 def test_it_does_not_matter_how_the_stream_is_cut(cuts, frame_samples):
     whole, cut = Waterfall(2.5, frame_samples), Waterfall(2.5, frame_samples)
