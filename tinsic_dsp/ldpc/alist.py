@@ -10,6 +10,7 @@
 A list may be padded with zeros. Line breaks carry no meaning here, and `#` begins a comment.
 """
 
+import logging
 from collections import deque
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,16 +23,16 @@ _MAX_FILE_BYTES = 2**23
 _MOST_DIGITS = 9
 
 
-def read(path: str | Path) -> tuple[int, Checks]:
+def read(path: str | Path, rows_first: bool | None = None) -> tuple[int, Checks]:
     """The number of columns and the checks in a file."""
     text = read_text(path, _MAX_FILE_BYTES)
     try:
-        return parse(text)
+        return parse(text, rows_first)
     except InputError as error:
         raise InputError(f"{path} cannot be read as an alist: {error}") from None
 
 
-def parse(text: str) -> tuple[int, Checks]:
+def parse(text: str, rows_first: bool | None = None) -> tuple[int, Checks]:
     """The number of columns and the checks in a file's text. Empty rows are left out."""
     numbers = _Numbers(text)
     sizes = [numbers.take(f"the number of {name}") for name in ("columns", "rows")]
@@ -49,8 +50,13 @@ def parse(text: str) -> tuple[int, Checks]:
         if listed != implied:
             column = min(set(listed) ^ set(implied))
             raise InputError(f"the lists of row {row + 1} and column {column + 1} disagree")
-    # Some programs write the rows first. A code has more columns than independent rows.
-    if sizes[0] < sizes[1]:
+    if rows_first is None and (rows_first := sizes[0] < sizes[1]):
+        logging.getLogger(__name__).warning(
+            "the alist gives %d columns and %d rows, so it is read transposed, as a code of length "
+            "%d; set `rows_first` to True to confirm that, or to False if checks are redundant",
+            *(*sizes, sizes[1]),
+        )
+    if rows_first:
         return sizes[1], tuple(filter(None, by_column))
     return sizes[0], tuple(filter(None, by_row))
 

@@ -65,9 +65,15 @@ class LdpcCode:
         return cls._of_columns(ones.shape[1], checks, punctured)
 
     @classmethod
-    def from_alist(cls, path: str | Path, punctured: Iterable[int] = ()) -> LdpcCode:
-        """The code in an alist file. `punctured` counts columns from 0."""
-        return cls._of_columns(*alist.read(path), punctured)
+    def from_alist(
+        cls, path: str | Path, punctured: Iterable[int] = (), *, rows_first: bool | None = None
+    ) -> LdpcCode:
+        """The code in an alist file. `punctured` counts columns from 0.
+
+        MacKay's format gives the columns first, but some programs write the `rows_first`. By
+        default that is assumed, with a warning, of a matrix that would have more rows than columns.
+        """
+        return cls._of_columns(*alist.read(path, rows_first), punctured)
 
     @classmethod
     def from_protograph(

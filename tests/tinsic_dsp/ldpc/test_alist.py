@@ -79,3 +79,13 @@ def test_a_damaged_file_is_refused_or_still_means_the_same(place, removed, added
     except InputError:
         return
     assert parsed == (7, CHECKS)
+
+
+def test_a_matrix_with_more_rows_than_columns_is_not_transposed_silently(tmp_path, caplog):
+    redundant = LdpcCode(7, CHECKS * 3)
+    (path := tmp_path / "redundant.alist").write_text(redundant.to_alist())
+    assert LdpcCode.from_alist(path, rows_first=False) == redundant
+    assert LdpcCode.from_alist(path, rows_first=True).length == 9
+    assert not caplog.text
+    assert LdpcCode.from_alist(path).length == 9
+    assert "transposed" in caplog.text
