@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 
@@ -13,7 +14,7 @@ from scipy.special import gammainccinv
 from tinsic_dsp.arrays import Doubles
 from tinsic_dsp.bounds.aloha import collision_weights
 from tinsic_dsp.bounds.fading import EBN0_GRID_DB
-from tinsic_dsp.bounds.joint import joint_error
+from tinsic_dsp.bounds.joint import is_too_crowded, joint_error
 from tinsic_dsp.bounds.slot import projected_error, slot_error
 from tinsic_dsp.bounds.system import Form, System, check_users, shortest_slot
 from tinsic_dsp.errors import InputError
@@ -28,6 +29,16 @@ _MOST_STEPS = 256
 _MOST_JOINT_USERS = 8
 # The α of the projected and greedy forms, over the target PUPE. It is the paper's limit.
 _FALSE_ALARM_FRACTION = 0.01
+# Slots that are not computed get a warning if they may add this fraction of the target PUPE.
+_NOTABLE_FRACTION = 0.01
+JOINT_MAX_USERS = 4  # the T of the paper's curve for ALOHA + FBL
+
+
+class _Unset(int):
+    """A default, which can be told from the same number given by the caller."""
+
+
+_USUAL_MAX_USERS = _Unset(14)
 
 
 @dataclass(frozen=True)
@@ -46,15 +57,20 @@ class Requirement:
 
 @dataclass(frozen=True)
 class AlohaBound:
-    """A bound on one slot, averaged over collision orders. `max_users` is the paper's T."""
+    """A bound on one slot, averaged over collision orders. `max_users` is the paper's T.
+
+    It is 14 by default, or 4 for the form fbl.
+    """
 
     system: System = field(default_factory=System)
-    max_users: int = 14
+    max_users: int = _USUAL_MAX_USERS
     form: Form = Form.CORRECTED
 
     def __post_init__(self) -> None:
         if self.form not in list(Form):
             raise InputError(f"`form` must be one of {', '.join(Form)}, not {self.form!r}")
+        if self.form == Form.FBL and isinstance(self.max_users, _Unset):
+            object.__setattr__(self, "max_users", JOINT_MAX_USERS)
         most = _MOST_JOINT_USERS if self.form == Form.FBL else _MOST_STEPS
         if not 1 <= self.max_users <= most:
             raise InputError(
@@ -65,14 +81,21 @@ class AlohaBound:
     def slot_pupe(self, order: int, ebn0_db: float) -> float:
         """Bound the PUPE of `order` users who share a slot, with p₀ left out."""
         check_users(order)
+        self._warn_if_loose(order, {order: 1.0})
         return float(np.interp(ebn0_db, EBN0_GRID_DB, self._slot_curve(order)))
 
     def pupe(self, users: int, ebn0_db: float) -> float:
         """Bound the PUPE of `users` who each pick a slot at random, with P′ = P."""
+        self._warn_if_loose(users, self._weights(users))
         return float(np.interp(ebn0_db, EBN0_GRID_DB, self._frame_curve(users)))
 
     def required(self, users: int) -> Requirement:
         """The least Eb/N0 at which the bound meets the system's PUPE."""
+        if self._never_attempted(users) < self.system.pupe:
+            self._warn_if_loose(users, self._weights(users))
+        return self._required(users)
+
+    def _required(self, users: int) -> Requirement:
         symbols = self.system.slot_symbols
         if self._never_attempted(users) >= self.system.pupe:
             return Requirement(symbols)
@@ -98,25 +121,45 @@ class AlohaBound:
         @cache
         def cost(index: int) -> tuple[float, float]:
             """Where no energy is enough, the error floor shows which way is better."""
-            return bounds[index].required(users).ebn0_db, bounds[index]._frame_curve(users)[-1]
+            return bounds[index]._required(users).ebn0_db, bounds[index]._frame_curve(users)[-1]
 
         # Long slots are crowded, and short ones need a high SINR: the best lies between.
         strides = _JOINT_STRIDES if self.form == Form.FBL else _STRIDES
         best = bounds[_descend(cost, len(bounds), strides)]
-        candidates = self.required(users), best.required(users)
-        return min(candidates, key=lambda requirement: requirement.ebn0_db)
+        return min(self, best, key=lambda bound: bound._required(users).ebn0_db).required(users)
+
+    def _weights(self, users: int) -> dict[int, float]:
+        check_users(users)
+        return collision_weights(users, self.system.slots)
+
+    def _warn_if_loose(self, users: int, weights: Mapping[int, float]) -> None:
+        """Counting a slot as lost keeps the bound true, but can cost it up to T users there."""
+        skipped = {order: weights[order] for order in weights if self._is_too_crowded(order)}
+        excess = sum(weight * min(1.0, self.max_users / order) for order, weight in skipped.items())
+        if excess > _NOTABLE_FRACTION * self.system.pupe:
+            logging.getLogger(__name__).warning(
+                "the form %s counts a slot of %d or more users as lost, since it is too crowded to "
+                "compute; for %d users that loosens the bound on PUPE by up to %.2g",
+                *(self.form, min(skipped), users, excess),
+            )
+
+    def _is_too_crowded(self, order: int) -> bool:
+        if self.form == Form.GREEDY:
+            from tinsic_dsp.bounds.greedy import MOST_ORDER
+
+            return order > MOST_ORDER
+        return self.form == Form.FBL and is_too_crowded(order, self.max_users)
 
     def _never_attempted(self, users: int) -> float:
         """The fraction of users beyond the T strongest of their slot, which no energy lowers."""
-        check_users(users)
-        weights = collision_weights(users, self.system.slots).items()
+        weights = self._weights(users).items()
         return sum(weight * max(0.0, 1 - self.max_users / order) for order, weight in weights)
 
     def _frame_curve(self, users: int) -> Doubles:
-        check_users(users)
+        weights = self._weights(users)
         same_payload = math.ldexp(math.comb(users, 2), -self.system.payload_bits)
         curve = np.full(len(EBN0_GRID_DB), same_payload)
-        for order, weight in collision_weights(users, self.system.slots).items():
+        for order, weight in weights.items():
             curve += weight * self._slot_curve(order)
         return curve.clip(max=1.0)
 

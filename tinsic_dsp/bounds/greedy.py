@@ -26,7 +26,7 @@ from tinsic_dsp.bounds.projection import widest_squared_sine
 from tinsic_dsp.compiling import kernel
 
 # The work grows with the cube of the collision order. A slot with more users counts as lost.
-_MOST_ORDER = 64
+MOST_ORDER = 64
 # Chosen for about 0.1 s of CPU for each collision order, and an error under 0.1 dB.
 _USERS_DRAWN = 2**15
 
@@ -36,7 +36,7 @@ def greedy_error(
     order: int, payload_bits: int, symbols: int, max_users: int, false_alarm: float
 ) -> Doubles:
     """Bound the PUPE of `order` users in a slot, at each of `EBN0_GRID_DB`. α is `false_alarm`."""
-    if order > _MOST_ORDER or order + 1 >= symbols:
+    if order > MOST_ORDER or order + 1 >= symbols:
         return np.ones_like(EBN0_GRID_DB)
     steps = min(order, max_users)
     grams = slot_grams(order, symbols, _USERS_DRAWN // order)

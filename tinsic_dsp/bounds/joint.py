@@ -35,14 +35,22 @@ _FEWEST_DRAWS, _MOST_DRAWS = 64, 8192
 _Subset = tuple[int, ...]
 
 
+def is_too_crowded(order: int, max_users: int) -> bool:
+    """Whether a slot has too many subsets of users to visit, and so counts as lost."""
+    return _subsets(order, max_users) > _MOST_SUBSETS
+
+
+def _subsets(order: int, max_users: int) -> int:
+    return sum(math.comb(order, size) for size in range(max_users + 1))
+
+
 @lru_cache(maxsize=1024)
 def joint_error(order: int, payload_bits: int, symbols: int, max_users: int) -> Doubles:
     """Bound the PUPE of `order` users in a slot of `symbols`, at each of `EBN0_GRID_DB`."""
     returned = min(order, max_users)
-    subsets = sum(math.comb(order, size) for size in range(returned + 1))
-    if subsets > _MOST_SUBSETS or order + 1 >= symbols:
+    if is_too_crowded(order, max_users) or order + 1 >= symbols:
         return np.ones_like(EBN0_GRID_DB)
-    draws = min(max(_SUBSETS_DRAWN // subsets, _FEWEST_DRAWS), _MOST_DRAWS)
+    draws = min(max(_SUBSETS_DRAWN // _subsets(order, max_users), _FEWEST_DRAWS), _MOST_DRAWS)
     amplitudes = sampled_amplitudes(payload_bits, symbols)
     ratios = worst_ratios(slot_grams(order, symbols, draws), amplitudes, returned)
 

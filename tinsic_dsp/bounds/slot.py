@@ -17,6 +17,8 @@ from tinsic_dsp.bounds.system import Form
 # The fading is integrated over about this many users at each collision order.
 _USERS_DRAWN = 2**16
 _FEWEST_DRAWS = 256
+# Under this, a PUPE rests on fewer than 7 of those users, and may come out far too low.
+LEAST_RESOLVED_PUPE = 1e-4
 
 
 @lru_cache(maxsize=2048)

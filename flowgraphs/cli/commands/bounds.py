@@ -9,7 +9,7 @@ import typer
 from flowgraphs.cli.options.number_lists import parse_counts
 from flowgraphs.cli.output import print_json, print_table
 from tinsic_dsp.bounds import AlohaBound, Form, System, converse_db, hopping_converse_db, tin_db
-from tinsic_dsp.bounds.achievability import Requirement
+from tinsic_dsp.bounds.achievability import JOINT_MAX_USERS, Requirement
 from tinsic_dsp.errors import InputError
 
 _HEADINGS = {
@@ -22,7 +22,6 @@ _HEADINGS = {
     "hopping_converse_db": "with hopping",
     "tin_db": "plain TIN",
 }
-_JOINT_USERS = 4  # the T of the paper's curve for ALOHA + FBL
 
 
 # The shared options are not used here, because importing them would take longer than the bounds.
@@ -36,7 +35,7 @@ def bounds(
         typer.Option(
             metavar="T",
             help=f"Users that the decoder attempts in a slot: {AlohaBound.max_users}, "
-            f"or {_JOINT_USERS} for the form fbl.",
+            f"or {JOINT_MAX_USERS} for the form fbl.",
             min=1,
         ),
     ] = None,
@@ -70,8 +69,7 @@ def bounds(
         if not slot_symbols.isdecimal():
             raise InputError(f"--slot-symbols takes a whole number or best, not {slot_symbols!r}")
         system = replace(system, slot_symbols=int(slot_symbols), slot_limit=None)
-    usual_users = _JOINT_USERS if form is Form.FBL else AlohaBound.max_users
-    bound = AlohaBound(system, max_users or usual_users, form)
+    bound = AlohaBound(system, max_users or AlohaBound.max_users, form)
     required = bound.required_with_best_slot if slot_symbols == "best" else bound.required
     records = [_record(load, required(load), system, hops) for load in loads]
     if as_json:

@@ -111,3 +111,16 @@ def test_tin_matches_a_direct_average_and_has_a_wall():
 def test_bad_input_is_refused(call):
     with pytest.raises(InputError):
         call()
+
+
+def test_each_form_has_a_default_limit_that_it_accepts():
+    assert AlohaBound(form="fbl") == AlohaBound(max_users=4, form=Form.FBL)
+    assert AlohaBound(form="projected").max_users == 14
+
+
+def test_slots_that_are_too_crowded_to_compute_give_a_warning_if_they_matter(caplog):
+    bound = AlohaBound(max_users=8, form=Form.FBL)
+    assert bound.pupe(2, ebn0_db=20) < 0.1
+    assert not caplog.text
+    assert bound.slot_pupe(13, ebn0_db=20) == 1
+    assert "13 or more users as lost" in caplog.text
