@@ -11,6 +11,7 @@ from flowgraphs.experiments.running.description import parameter_values
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.tables import Table
+from tinsic_dsp import Waveform
 
 
 def wire_fates(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer, FateRecorder]:
@@ -25,9 +26,14 @@ def wire_fates(setup: Setup, scenario: Scenario) -> tuple[Flowgraph, PupeScorer,
 
 
 def user_fates(
-    setup: Setup, scenario: Scenario, runner: str = "threads", workers: int | None = None
+    setup: Setup | Waveform | str,
+    scenario: Scenario,
+    runner: str = "threads",
+    workers: int | None = None,
 ) -> Table:
     """Simulate, and list each user's slot, gain and SINR, and its pass or why it was lost."""
+    if not isinstance(setup, Setup):
+        setup = Setup(setup if isinstance(setup, Waveform) else Waveform.load(setup))
     graph, _, recorder = wire_fates(setup, scenario)
     graph.run(runner, workers)
     return Table(recorder.rows)

@@ -3,16 +3,21 @@
 A user with gains h meets the covariance C of the noise and of the users in its slot that had not
 been decoded before it. Its SINR is hᴴC⁻¹h, averaged over the hops. A lost user is put down to its
 fade if it carries too little information even alone, and to interference if it does at its SINR.
+
+Where users have their own offsets, each counts in C with the part of its power that passes the
+other's matched filter while both are on the air. Pulses are taken to have a roll-off of 0.35.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tinsic_dsp.arrays import Bits, Doubles, Flags, Indices
+from tinsic_dsp.bursts import CARRIER, START
 from tinsic_dsp.frames import Bursts, Decoded, Fading
 from tinsic_dsp.payloads import as_keys, to_hex
 
@@ -20,6 +25,8 @@ from tinsic_dsp.payloads import as_keys, to_hex
 # `paper` code, which decodes half of all lone users at 1.27 times, and nearly all at 1.5.
 _CAPACITY_MARGIN = 1.5
 _LEAST_NOISE = 1e-9
+_ROLLOFF = 0.35  # the channel's default
+_SPECTRUM_STEP = 1 / 256  # of the symbol rate
 
 
 class Fate(StrEnum):
@@ -94,27 +101,64 @@ def _ratios(
         return unknown[:, 0], unknown, unknown
     amplitudes = np.sqrt(np.mean(np.abs(sent.symbols) ** 2, axis=1, dtype=float))
     gains = (fading.gains * amplitudes[:, None, None]).astype(np.complex128)
-    among = np.empty(gains.shape[:2])
-    for present, overlaps, is_now in _crowds(sent, cancelled):
-        columns = (gains[present] * np.sqrt(overlaps)[:, None, None]).transpose(1, 2, 0)
-        covariance = columns @ columns.conj().swapaxes(1, 2) + noise * np.eye(gains.shape[2])
-        explained = np.sum(columns.conj() * np.linalg.solve(covariance, columns), axis=1).real.T
+    hops, antennas = gains.shape[1:]
+    bursts = gains.reshape(-1, antennas)  # a row for each hop of each user
+    among = np.empty(len(bursts))
+    for present, shares, is_now in _crowds(sent, fading, np.repeat(cancelled, hops)):
+        columns = bursts[present].T * np.sqrt(shares)
+        covariance = columns @ columns.conj().T + noise * np.eye(antennas)
+        explained = np.sum(columns.conj() * np.linalg.solve(covariance, columns), axis=0).real
         # Sherman and Morrison's formula takes the user itself out of the covariance.
         among[present[is_now]] = (explained / np.maximum(1 - explained, 1e-15))[is_now]
     powers = np.abs(gains) ** 2
-    return powers.mean(axis=(1, 2)), powers.sum(axis=2) / noise, among
+    return powers.mean(axis=(1, 2)), powers.sum(axis=2) / noise, among.reshape(-1, hops)
 
 
-def _crowds(sent: Bursts, cancelled: Doubles) -> Iterator[tuple[Indices, Doubles, Flags]]:
-    """Who is on the air as some users are decoded, how far each overlaps, and which those are."""
-    if sent.start is None:
-        for slot, turn in set(zip(sent.slot.tolist(), cancelled.tolist(), strict=True)):
-            present = np.flatnonzero((sent.slot == slot) & (cancelled >= turn))
+def _crowds(
+    sent: Bursts, fading: Fading, cancelled: Doubles
+) -> Iterator[tuple[Indices, Doubles, Flags]]:
+    """The bursts on the air as some are decoded, each one's share of power, and which those are."""
+    hops = fading.gains.shape[1]
+    if fading.offsets is not None:
+        starts, carriers = (fading.offsets[..., place].ravel() for place in (START, CARRIER))
+    elif sent.start is not None:
+        starts, carriers = np.repeat(sent.start, hops), np.zeros(len(cancelled))
+    else:
+        cells = (sent.slot[:, None] * hops + np.arange(hops)).ravel()
+        for cell, turn in set(zip(cells.tolist(), cancelled.tolist(), strict=True)):
+            present = np.flatnonzero((cells == cell) & (cancelled >= turn))
             yield present, np.ones(len(present)), cancelled[present] == turn
         return
     period = sent.layout.frame_symbols  # a simulated frame is its own neighbour
-    for user, start in enumerate(sent.start):
-        apart = np.abs((sent.start - start + period / 2) % period - period / 2)
-        overlaps = 1 - apart / sent.layout.slot_symbols
-        present = np.flatnonzero((overlaps > 0) & (cancelled >= cancelled[user]))
-        yield present, overlaps[present], present == user
+    for burst, start in enumerate(starts):
+        apart = np.abs((starts - start + period / 2) % period - period / 2)
+        overlaps = 1 - apart / sent.layout.hop_symbols
+        present = np.flatnonzero((overlaps > 0) & (cancelled >= cancelled[burst]))
+        passed = _passed_power(carriers[present] - carriers[burst], apart[present])
+        yield present, overlaps[present] * passed, present == burst
+
+
+def _passed_power(carrier: Doubles, delay: Doubles) -> Doubles:
+    """The power that a unit signal leaves in the symbols of a matched filter that is not its own.
+
+    It is `carrier` symbol rates and `delay` symbols away. Let Q(f) be the product of the two
+    pulses' spectra. Sampling folds Q once, which gives ∫Q(f)² + 2·cos(2π·delay)·∫Q(f)·Q(f − 1).
+    """
+    shifts, *integrals = _spectral_overlaps()
+    direct, folded = (np.interp(np.abs(carrier), shifts, values) for values in integrals)
+    return np.asarray(direct + 2 * np.cos(2 * np.pi * delay) * folded)
+
+
+@cache
+def _spectral_overlaps() -> tuple[Doubles, Doubles, Doubles]:
+    """Carrier offsets up to where the spectra no longer meet, and the two integrals at each."""
+
+    def root_raised_cosine(frequency: Doubles) -> Doubles:
+        return np.sin(np.pi / 2 * np.clip(0.5 + (0.5 - np.abs(frequency)) / _ROLLOFF, 0, 1))
+
+    shifts, band = np.arange(0, 2, _SPECTRUM_STEP), np.arange(-1, 1, _SPECTRUM_STEP)
+    product, image = (
+        root_raised_cosine(at) * root_raised_cosine(at - shifts[:, None]) for at in (band, band - 1)
+    )
+    direct, folded = ((product * other).sum(axis=1) * _SPECTRUM_STEP for other in (product, image))
+    return shifts, direct, folded

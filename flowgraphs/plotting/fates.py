@@ -23,6 +23,8 @@ _LOSSES = {
     Fate.SAME_PAYLOAD: ("P", "#E69F00"),
 }
 
+_COLUMNS = {"frame", "slot", "gain_db", "pass", "fate"}
+
 _Rows = Sequence[Mapping[str, Any]]
 
 
@@ -32,7 +34,13 @@ def plot_fates(
     out: str | os.PathLike[str] | None = None,
     axes: Axes | None = None,
 ) -> Axes:
-    """Draw one `frame` of the table from `user_fates`; by default the one that lost the most."""
+    """Draw one `frame` of the table from `user_fates`; by default the one that lost the most.
+
+    The table may have become a pandas DataFrame.
+    """
+    fates = fates.to_dict("records") if hasattr(fates, "to_dict") else fates
+    if not all(isinstance(row, Mapping) and row.keys() >= _COLUMNS for row in fates):
+        raise InputError("`fates` must be a table from `user_fates()`")
     lost = dict.fromkeys((row["frame"] for row in fates), 0)
     for row in fates:
         lost[row["frame"]] += row["fate"] != Fate.DECODED
@@ -62,7 +70,7 @@ def plot_fates(
 def _draw_decoded(axes: Axes, rows: _Rows) -> None:
     if not rows:
         return
-    passes = [row["pass"] or 1 for row in rows]
+    passes = [int(row["pass"]) if (row["pass"] or 0) > 0 else 1 for row in rows]  # None or NaN
     colours = colormaps["viridis"]
     steps = BoundaryNorm([number + 0.5 for number in range(max(*passes, 2) + 1)], colours.N)
     label = f"{Fate.DECODED} ({len(rows)})"

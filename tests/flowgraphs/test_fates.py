@@ -3,10 +3,11 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 
-from flowgraphs import Scenario, Setup, user_fates
+from flowgraphs import Scenario, Setup, plot_fates, user_fates
 from flowgraphs.simulate import simulate
-from tinsic_dsp import Waveform
+from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.fates import Passes, frame_fates
 from tinsic_dsp.frames import Bursts, Decoded, Fading
 
@@ -53,3 +54,34 @@ def test_the_command_writes_a_table_and_a_picture(tinsic, tmp_path):
     assert picture.read_bytes().startswith(b"\x89PNG")
     assert "--force" in tinsic(*words, "--fates", table).refusal
     assert ".csv" in tinsic(*words, "--fates", tmp_path / "fates.xls").refusal
+
+
+def pulse(times, rolloff=0.35):
+    slope = 4 * rolloff * times
+    waves = np.sin(np.pi * times * (1 - rolloff)) + slope * np.cos(np.pi * times * (1 + rolloff))
+    return waves / (np.pi * times * (1 - slope**2))
+
+
+@pytest.mark.parametrize(("carrier", "delay"), [(0, 0), (0, 0.5), (0.1, 0), (-0.7, 100.25), (3, 0)])
+def test_an_interferer_counts_with_what_passes_the_matched_filter(carrier, delay):
+    times = np.arange(-40, 40, 1 / 8) + 0.01
+    turned = pulse(times) * np.exp(2j * np.pi * carrier * times)
+    leaks = [turned @ pulse(times + symbol + delay % 1) / 8 for symbol in range(-20, 20)]
+    interference = 100 * np.sum(np.abs(leaks) ** 2) * (1 - delay / 512)
+
+    payloads, none = np.eye(2, 100, dtype=np.uint8), np.zeros(0, int)
+    sent = Bursts(0, PAPER.layout, payloads, np.zeros(2, int), np.ones((2, 512)))
+    decoded = Decoded(0, none, payloads[:0], none, np.ones((0, 1, 1)), np.zeros(0))
+    gains = np.array([10, 1]).reshape(2, 1, 1)
+    fading = Fading(gains, np.array([[[delay, 0, carrier]], [[0, 0, 0]]]), gains[..., None])
+    _, weak = frame_fates(sent, decoded, fading, None)
+    assert weak["sinr_db"] == pytest.approx(-10 * np.log10(1 + interference), abs=0.02)
+    assert (weak["fate"] == "interference") == (carrier != 3)
+
+
+def test_fates_take_a_presets_name_and_are_drawn_from_pandas():
+    fates = pd.DataFrame(user_fates("paper", Scenario(20, 5.0, frames=1), "inline"))
+    lost = (fates.fate != "decoded").sum()
+    assert f"{lost} of 20" in plot_fates(fates, axes=Figure().add_subplot()).get_title()
+    with pytest.raises(InputError, match="user_fates"):
+        plot_fates("fates.csv")
