@@ -1,9 +1,9 @@
 """A chart as data, and how it is drawn. Its texts are matplotlib's, so $…$ is mathematics."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,16 @@ Limits = tuple[float, float]
 _MOST_ENTRIES_INSIDE = 9
 _ENTRIES_PER_INCH = 6  # at the legend's font size
 _OPEN_ARROW_DB = 0.4
+_LIMIT_ARROW = 1 / 3  # of the upper limit at which it begins
+
+
+class Arrow(NamedTuple):
+    """A vertical arrow from (x, y). If it `is_limit`, it stands for a point with no errors."""
+
+    x: float
+    y: float
+    rise: float
+    is_limit: bool
 
 
 @dataclass(frozen=True)
@@ -20,6 +30,7 @@ class Trace:
     """One curve. A measured one has the `low` and `high` end of each point's interval.
 
     `style` holds matplotlib's keywords. A trace that is not `listed` has no line in the legend.
+    `credit` names the source of somebody else's values.
     """
 
     label: str
@@ -29,11 +40,33 @@ class Trace:
     high: Sequence[float] | None = None
     style: Mapping[str, Any] = field(default_factory=dict)
     listed: bool = True
+    credit: str = ""
 
     @classmethod
     def through(cls, label: str, points: Mapping[Any, float], **style: Any) -> "Trace":
         """A curve with no intervals, from its y at each x."""
         return cls(label, list(points), list(points.values()), style=style)
+
+    def points(self) -> Iterator[tuple[float, float, float, float]]:
+        """Each x and y, with the two ends of its interval."""
+        low, high = (self.y if ends is None else ends for ends in (self.low, self.high))
+        return zip(self.x, self.y, low, high, strict=True)
+
+    def marks(self, is_rate: bool) -> tuple[list[tuple[float, ...]], list[Arrow]]:
+        """The x, y and the bars below and above of each point to draw, and the arrows.
+
+        A rate of 0 is an arrow down from its upper limit, and an interval's open end is an arrow.
+        """
+        points: list[tuple[float, ...]] = []
+        arrows = []
+        for x, y, low, high in self.points():
+            if is_rate and y <= 0 < high:
+                arrows.append(Arrow(x, high, -_LIMIT_ARROW * high, is_limit=True))
+                continue
+            points.append((x, y, *(at if math.isfinite(at) else 0.0 for at in (y - low, high - y))))
+            open_ends = (end for end in (low, high) if math.isinf(end) and math.isfinite(y))
+            arrows += [Arrow(x, y, math.copysign(_OPEN_ARROW_DB, end), False) for end in open_ends]
+        return points, arrows
 
 
 @dataclass(frozen=True)
@@ -47,6 +80,11 @@ class Chart:
     title: str = ""
     xlim: Limits | None = None
     ylim: Limits | None = None
+
+    @property
+    def credits(self) -> list[str]:
+        """The sources of the curves that are somebody else's."""
+        return [trace.credit for trace in self.traces if trace.credit]
 
     @property
     def is_logarithmic(self) -> bool:
@@ -63,7 +101,7 @@ def draw_chart(axes: Axes, chart: Chart, **legend: Any) -> None:
     earlier, _ = axes.get_legend_handles_labels()
     drawn = [(trace, _draw_trace(axes, trace, chart.is_rate)) for trace in chart.traces]
     if chart.is_logarithmic:
-        axes.set_yscale("log")
+        axes.set_yscale("log", nonpositive="mask")
         axes.grid(which="minor", color="#f0f0f0")
     axes.set(xlabel=chart.xlabel, ylabel=chart.ylabel)
     optional = {"title": chart.title, "xlim": chart.xlim, "ylim": chart.ylim}
@@ -81,21 +119,14 @@ def _legend_place(axes: Axes, entries: int) -> dict[str, Any]:
 
 
 def _draw_trace(axes: Axes, trace: Trace, is_rate: bool) -> Any:
-    """A rate of 0 is an arrow down from its upper limit, and an open interval is an arrow too."""
     label = trace.label if trace.listed else None
     if trace.low is None or trace.high is None:
         return axes.plot(trace.x, trace.y, label=label, **trace.style)[0]
-    x, y, low, high = (
-        np.array(values, float) for values in (trace.x, trace.y, trace.low, trace.high)
-    )
-    seen = (y > 0) | (not is_rate)
-    bars = np.nan_to_num([y - low, high - y], posinf=0.0)[:, seen]
-    handle = axes.errorbar(x[seen], y[seen], bars, label=label, **trace.style)
-    colour = trace.style.get("color")
-    if not seen.all():
-        axes.errorbar(x[~seen], high[~seen], high[~seen] / 3, uplims=True, fmt="_", color=colour)
-    for is_open, arrow in ((low == -math.inf, "uplims"), (high == math.inf, "lolims")):
-        if is_open.any():
-            extra: dict[str, Any] = {arrow: True, "fmt": "none", "color": colour}
-            axes.errorbar(x[is_open], y[is_open], _OPEN_ARROW_DB, **extra)
+    points, arrows = trace.marks(is_rate)
+    x, y, *bars = np.reshape(points, (-1, 4)).T
+    handle = axes.errorbar(x, y, bars, label=label, **trace.style)
+    for arrow in arrows:
+        look: dict[str, Any] = {"uplims" if arrow.rise < 0 else "lolims": True}
+        look |= {"fmt": "_" if arrow.is_limit else "none", "color": trace.style.get("color")}
+        axes.errorbar(arrow.x, arrow.y, abs(arrow.rise), **look)
     return handle

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from io import BytesIO
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -21,8 +22,8 @@ EBN0_LABEL = "$E_b/N_0$ (dB)"
 USERS_LABEL = "Active users $K_a$"
 GREY = "#555555"
 SIZE = (6.4, 4.0)
-ZERO_WIDTH = "\u200b"  # a legend leaves out a label that begins with an underscore
 
+_ZERO_WIDTH = "\u200b"  # a legend leaves out a label that begins with an underscore
 _SMALLEST_INCHES, _LARGEST_INCHES = 1.5, 40
 
 # Okabe and Ito's palette, with a wine red for its yellow.
@@ -70,7 +71,9 @@ def axes_for(
     """
     if out and out.suffix.lower().removeprefix(".") not in FORMATS:
         raise InputError(f"cannot draw to {out}; end its name in .png, .pdf or .svg")
-    if len(size) != 2 or not all(_SMALLEST_INCHES <= side <= _LARGEST_INCHES for side in size):
+    if not is_number_pair(size) or not all(
+        _SMALLEST_INCHES <= side <= _LARGEST_INCHES for side in size
+    ):
         raise InputError(
             f"`size` takes a width and a height of {_SMALLEST_INCHES} to {_LARGEST_INCHES} inches"
         )
@@ -89,6 +92,14 @@ def axes_for(
             write_whole(out, drawn.getvalue())
 
 
+def is_number_pair(value: Any) -> bool:
+    """Whether `value` holds just two real numbers, as a size and the limits of an axis do."""
+    try:
+        return len(value) == 2 and all(isinstance(number, Real) for number in value)
+    except TypeError:
+        return False
+
+
 def look(index: int) -> dict[str, Any]:
     """The colour and marker of the curve with this number."""
     return {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[index % len(_MARKERS)]}
@@ -97,6 +108,11 @@ def look(index: int) -> dict[str, Any]:
 def literal(text: str) -> str:
     """A user's text, kept from being read as mathematics or hidden from the legend."""
     return _visible(text).replace("$", r"\$")
+
+
+def plain(text: str) -> str:
+    """A text of matplotlib's as the user wrote it."""
+    return text.replace(r"\$", "$").replace(_ZERO_WIDTH, "")
 
 
 def mathematical(text: str) -> str:
@@ -111,4 +127,4 @@ def mathematical(text: str) -> str:
 
 def _visible(text: str) -> str:
     text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    return ZERO_WIDTH + text if text.startswith("_") else text
+    return _ZERO_WIDTH + text if text.startswith("_") else text

@@ -4,6 +4,7 @@ import csv
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.text import read_text
@@ -13,9 +14,17 @@ Points = tuple[list[float], list[float]]
 _SIZE_LIMIT = 16 * 2**20
 _NUMBER = re.compile(r"[-+−]?((\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?|inf|nan)", re.IGNORECASE)
 _DECIMAL_COMMAS = re.compile(r"([-+−]?\d+(,\d+)?(e[-+]?\d+)?(\s+|$)){2,}", re.IGNORECASE)
+_THOUSANDS = re.compile(r"[1-9]\d{0,2},\d\d0")
 
 
-def read_curves(source: str | Path) -> dict[str, Points]:
+class XyFile(NamedTuple):
+    """A file's curves by name, and the headings of x and y, which may be empty."""
+
+    curves: dict[str, Points]
+    headings: tuple[str, str]
+
+
+def read_curves(source: str | Path) -> XyFile:
     """The curves in FILE or FILE:X:Y, by name. X and Y name columns, or count them from 1.
 
     By default x and y are the first two columns of numbers. A column called `curve`, or a first
@@ -31,9 +40,10 @@ def split_source(source: str | Path) -> tuple[str, list[str]]:
     return (path, wanted) if len(wanted) == 2 else (str(source), [])
 
 
-def parse_curves(text: str, name: str, wanted: list[str]) -> dict[str, Points]:
+def parse_curves(text: str, name: str, wanted: list[str]) -> XyFile:
     """The curves in the text of the file called `name`, with the `wanted` columns if any."""
-    header, rows = _table(text, name)
+    headings, rows = _table(text, name)
+    header = [heading.lower() for heading in headings]
     if not wanted and {"format", "config", "ebn0_db"} <= set(header):
         raise InputError(f"{name} is a results file; give it without `curve`")
     cells_down = list(zip(*rows.values(), strict=True))
@@ -44,8 +54,7 @@ def parse_curves(text: str, name: str, wanted: list[str]) -> dict[str, Points]:
     if len(columns) < 2:
         raise InputError(f"{name} has no two columns of numbers, for x and y")
     used = {line: [cells[place] for place in columns] for line, cells in rows.items()}
-    if all(any(mark in cell for cells in used.values() for cell in cells) for mark in ".,"):
-        raise InputError(f"{name} has both . and , in its numbers; leave out thousands separators")
+    _refuse_thousands(list(zip(*used.values(), strict=True)), name)
 
     curves: dict[str, Points] = {}
     for line, cells in used.items():
@@ -58,7 +67,17 @@ def parse_curves(text: str, name: str, wanted: list[str]) -> dict[str, Points]:
             values.append(float(cell.replace(",", ".").replace("−", "-")))
     if not curves:
         raise InputError(f"{name} has no line with both an x and a y")
-    return curves
+    x_heading, y_heading = (headings[place] if headings else "" for place in columns)
+    return XyFile(curves, (x_heading, y_heading))
+
+
+def _refuse_thousands(columns: list[tuple[str, ...]], name: str) -> None:
+    if all(any(mark in cell for column in columns for cell in column) for mark in ".,"):
+        raise InputError(f"{name} has both . and , in its numbers; leave out thousands separators")
+    for column in columns:
+        # A spreadsheet that writes 50 with no decimals would not write 1.5 as 1,500.
+        if any(map(str.isdigit, column)) and (found := [*filter(_THOUSANDS.fullmatch, column)]):
+            raise InputError(f"{name} has the number {found[0]}; leave out thousands separators")
 
 
 def _table(text: str, name: str) -> tuple[list[str], dict[int, list[str]]]:
@@ -78,7 +97,7 @@ def _table(text: str, name: str) -> tuple[list[str], dict[int, list[str]]]:
     for number, cells in list(rows.items()):
         if _numbers_in(cells) >= 2 or (_numbers_in(cells) and len(cells) == width):
             break
-        header = [cell.lower() for cell in rows.pop(number)]
+        header = rows.pop(number)
     if not rows:
         raise InputError(f"{name} has no two columns of numbers, for x and y")
     if delimiter != "," and 1 < len(header) == width - 1:

@@ -55,11 +55,18 @@ def plot(
     ] = None,
     labels: Annotated[
         list[str] | None,
-        option("--label", "TEXT", "Rename the next experiment, or then added curve.", _LOOK),
+        option(
+            "--label",
+            "TEXT",
+            "Rename the experiments and then the added curves, in turn.",
+            _LOOK,
+        ),
     ] = None,
     title: Annotated[
         str | None, option("--title", "TEXT", "A title above the plot.", _LOOK)
     ] = None,
+    xlabel: Annotated[str | None, option("--xlabel", "TEXT", "Rename the x axis.", _LOOK)] = None,
+    ylabel: Annotated[str | None, option("--ylabel", "TEXT", "Rename the y axis.", _LOOK)] = None,
     math: Annotated[bool, flag("--math", "Typeset $...$ in labels and the title.", _LOOK)] = False,
     size: Annotated[str, option("--size", "W,H", "Width and height in inches.", _LOOK)] = "6.4,4",
     xlim: Annotated[str | None, option("--xlim", "LOW,HIGH", "The x axis.", _LOOK)] = None,
@@ -87,6 +94,8 @@ def plot(
         bounds=False if no_bounds else bounds or None,
         labels=labels or (),
         title=title,
+        xlabel=xlabel,
+        ylabel=ylabel,
         math=math,
         size=_pair(size, "--size"),
         xlim=_pair(xlim, "--xlim") if xlim else None,

@@ -2,12 +2,14 @@
 
 import logging
 import os
+import sys
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from flowgraphs.experiments.published import PUBLISHED, Published
 from flowgraphs.experiments.results.rows import Origin
-from flowgraphs.plotting.chart import Trace
+from flowgraphs.plotting.chart import Chart, Trace
 from flowgraphs.plotting.style import literal
 from flowgraphs.plotting.xy_files import read_curves
 from tinsic_dsp.errors import InputError
@@ -24,11 +26,13 @@ def published_among(curves: Sequence[AddedCurve]) -> list[Published]:
     return [PUBLISHED[name] for name in curves if isinstance(name, str) and name in PUBLISHED]
 
 
-def added_traces(curve: AddedCurve) -> list[Trace]:
-    """The traces of one added curve. A file may hold several."""
+def added_chart(curve: AddedCurve) -> Chart:
+    """The traces of one added curve. A file may hold several, and may name the axes."""
     if published := published_among([curve]):
-        _log.info("%s: %s", curve, published[0].credit)
-        return [Trace.through(published[0].label, published[0].ebn0_db, linestyle=":")]
+        credit = f"{curve}: {published[0].credit}"
+        print(credit, file=sys.stderr)  # a notebook would not show a line that is only logged
+        trace = Trace.through(published[0].label, published[0].ebn0_db, linestyle=":")
+        return Chart([replace(trace, credit=credit)], "", "")
     if isinstance(curve, str | os.PathLike):
         path = Path(curve)
         if not (path.exists() or path.suffix or ":" in path.name):
@@ -36,7 +40,9 @@ def added_traces(curve: AddedCurve) -> list[Trace]:
                 f"there is no file or published curve {str(curve)!r}; "
                 f"the published ones are {', '.join(PUBLISHED)}"
             )
-        return [Trace(literal(name), x, y) for name, (x, y) in read_curves(path).items()]
+        curves, (xlabel, ylabel) = read_curves(path)
+        traces = [Trace(literal(name), x, y) for name, (x, y) in curves.items()]
+        return Chart(traces, literal(xlabel), literal(ylabel))
     try:
         pairs = curve.items() if isinstance(curve, Mapping) else zip(*curve, strict=True)
         if isinstance(curve, list) and all(isinstance(point, tuple) for point in curve):
@@ -47,7 +53,7 @@ def added_traces(curve: AddedCurve) -> list[Trace]:
             "each of `curves` is a name, a file, a dict from x to y, or a pair of lists (x, y); "
             f"got {curve!r:.60}"
         ) from None
-    return [Trace("added curve", [x for x, _ in points], [y for _, y in points])]
+    return Chart([Trace("added curve", [x for x, _ in points], [y for _, y in points])], "", "")
 
 
 def warn_of_mismatch(published: Published, origins: Sequence[Origin], target: float) -> None:

@@ -2,17 +2,17 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from matplotlib.axes import Axes
 
 from flowgraphs.experiments.charts import views
 from flowgraphs.experiments.charts.added import (
     AddedCurve,
-    added_traces,
+    added_chart,
     published_among,
     warn_of_mismatch,
 )
@@ -25,7 +25,7 @@ from flowgraphs.experiments.results.series import Series, collect
 from flowgraphs.experiments.results.table import SweepTable
 from flowgraphs.plotting.chart import Chart, Limits, Trace, draw_chart
 from flowgraphs.plotting.export import exporter
-from flowgraphs.plotting.style import SIZE, axes_for, literal, mathematical
+from flowgraphs.plotting.style import SIZE, axes_for, is_number_pair, literal, mathematical
 from flowgraphs.plotting.xy_files import split_source
 from tinsic_dsp.bounds import System
 from tinsic_dsp.errors import InputError
@@ -45,6 +45,8 @@ def plot(
     bounds: bool | None = None,
     labels: str | Sequence[str] = (),
     title: str | None = None,
+    xlabel: str | None = None,
+    ylabel: str | None = None,
     math: bool = False,
     size: tuple[float, float] = SIZE,
     xlim: Limits | None = None,
@@ -82,11 +84,12 @@ def plot(
     if sources and not all_series:
         raise InputError("the results have no rows yet; run the sweep further")
     typeset = mathematical if math else literal
-    added = [trace for curve in others for trace in added_traces(curve)]
+    charts = [added_chart(curve) for curve in others]
+    added = [trace for chart in charts for trace in chart.traces]
     names = [*(typeset(series.origin.label) for series in all_series), *(at.label for at in added)]
-    given = [labels] if isinstance(labels, str) else labels or ()
+    given = _listed_labels(labels)
     if len(given) > len(names):
-        raise InputError(f"`label` is given {len(given)} times, for {len(names)} things to name")
+        raise InputError(f"`label` is given {len(given)} times, but the plot takes {len(names)}")
     names[: len(given)] = map(typeset, given)
     added = [
         replace(at, label=name) for at, name in zip(added, names[len(all_series) :], strict=True)
@@ -94,9 +97,15 @@ def plot(
     for published in published_among(others):
         warn_of_mismatch(published, [series.origin for series in all_series], target or 0.0)
 
-    chart = _chart(all_series, names[: len(all_series)], added, against, target, loads, bounds)
+    if all_series or against or target:
+        chart = _chart(all_series, names[: len(all_series)], added, against, target, loads, bounds)
+    else:
+        headed = next((chart for chart in charts if chart.xlabel), charts[0])
+        chart = views.curves_alone(added, headed.xlabel, headed.ylabel)
     xlim, ylim = _checked(xlim, "xlim"), _checked(ylim, "ylim") or chart.ylim
-    chart = replace(chart, title=typeset(title) if title else "", xlim=xlim, ylim=ylim)
+    wording = {"title": title, "xlabel": xlabel, "ylabel": ylabel}
+    texts: dict[str, Any] = {name: typeset(str(text)) for name, text in wording.items() if text}
+    chart = replace(chart, xlim=xlim, ylim=ylim, **texts)
     exported = exporter(Path(export))(chart) if export else ""
     with axes_for(Path(out) if out else None, size, axes) as drawn:
         draw_chart(drawn, chart)
@@ -146,19 +155,26 @@ def _listed(given: Source | Sequence[Source]) -> Sequence[Source]:
     for source in listed:
         if not isinstance(source, SweepTable | str | os.PathLike):
             raise InputError(
-                f"a plot takes files or the tables of `sweep()`, not a {type(source).__name__}"
+                f"a plot takes files or whole tables of `sweep()`, not a {type(source).__name__}; "
+                "give other values as curves=(x, y)"
             )
     return listed  # type: ignore[return-value]
 
 
 def _listed_curves(curves: AddedCurve | Sequence[AddedCurve]) -> Sequence[AddedCurve]:
     """A tuple is one curve if it begins with a list of numbers."""
-    if isinstance(curves, str | os.PathLike | Mapping):
+    if isinstance(curves, str | os.PathLike | Mapping) or not isinstance(curves, Iterable):
         return [curves]
     is_pair = isinstance(curves, tuple) and len(curves) == 2
     if is_pair and not isinstance(curves[0], str | os.PathLike | Mapping):
         return [curves]  # type: ignore[list-item]
     return list(curves)  # type: ignore[arg-type]
+
+
+def _listed_labels(labels: object) -> list[str]:
+    if isinstance(labels, Iterable) and not isinstance(labels, str):
+        return list(map(str, labels))
+    return [] if labels is None else [str(labels)]
 
 
 def _rows(source: Source) -> Sequence[ResultRow]:
@@ -168,7 +184,6 @@ def _rows(source: Source) -> Sequence[ResultRow]:
 def _checked(limits: Limits | None, name: str) -> Limits | None:
     if limits is None:
         return None
-    is_pair = len(limits) == 2 and None not in limits
-    if not is_pair or not -math.inf < limits[0] < limits[1] < math.inf:
+    if not is_number_pair(limits) or not -math.inf < limits[0] < limits[1] < math.inf:
         raise InputError(f"`{name}` takes a lower and a higher limit; got {limits}")
     return limits[0], limits[1]

@@ -1,4 +1,4 @@
-"""The three charts that `plot` makes of results."""
+"""The charts that `plot` makes."""
 
 import logging
 import math
@@ -15,8 +15,9 @@ from flowgraphs.experiments.estimates.crossing import Crossing, find_crossing
 from flowgraphs.experiments.estimates.points import Estimate
 from flowgraphs.experiments.results.rows import Origin
 from flowgraphs.plotting.chart import Chart, Trace
-from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, look
+from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, look, plain
 from tinsic_dsp.bounds import AlohaBound
+from tinsic_dsp.bounds.slot import LEAST_RESOLVED_PUPE
 from tinsic_dsp.errors import InputError
 
 PUPE_LABEL = "Per-user probability of error"
@@ -58,7 +59,7 @@ def pupe_against_ebn0(shown: Sequence[Family], models: Models, added: Sequence[T
             grid = np.linspace(min(curve) - 0.25, max(curve) + 0.25, 50).tolist()
             pupes = {db: _achievable(model, family, load, db) for db in grid}
             bounds.append(_bound_beside(traces[-1], pupes))
-    return Chart(_assembled(traces, added, bounds), EBN0_LABEL, PUPE_LABEL, is_rate=True)
+    return _pupe_chart(traces, added, bounds, EBN0_LABEL)
 
 
 def pupe_against_users(shown: Sequence[Family], models: Models, added: Sequence[Trace]) -> Chart:
@@ -72,7 +73,7 @@ def pupe_against_users(shown: Sequence[Family], models: Models, added: Sequence[
             pupes = {load: _achievable(model, family, load, ebn0_db) for load in loads}
             bounds.append(_bound_beside(traces[-1], pupes))
     xlabel = _load_label(any(family.per_slot for family in shown))
-    return Chart(_assembled(traces, added, bounds), xlabel, PUPE_LABEL, is_rate=True)
+    return _pupe_chart(traces, added, bounds, xlabel)
 
 
 def ebn0_against_users(
@@ -106,6 +107,29 @@ def ebn0_against_users(
     return replace(chart, traces=[*chart.traces, *limits], ylim=ylim)
 
 
+def curves_alone(added: Sequence[Trace], xlabel: str, ylabel: str) -> Chart:
+    """Curves of which nothing is known. They are taken for error rates if they could be."""
+    return Chart(_assembled([], added, []), xlabel, ylabel, all(map(_could_be_rate, added)))
+
+
+def _pupe_chart(
+    measured: list[Trace], added: Sequence[Trace], bounds: list[Trace], xlabel: str
+) -> Chart:
+    for trace in added:
+        if not _could_be_rate(trace):
+            logging.getLogger(__name__).warning(
+                "%r has values outside 0 to 1, but is drawn as PUPE; for Eb/N0 against users, "
+                "give `target_pupe`",
+                plain(trace.label),
+            )
+    traces = _assembled(measured, added, [bound for bound in bounds if bound.x])
+    return Chart(traces, xlabel, PUPE_LABEL, is_rate=True)
+
+
+def _could_be_rate(trace: Trace) -> bool:
+    return not any(y < 0 or y > 1 for y in trace.y)
+
+
 def _assembled(measured: list[Trace], added: Sequence[Trace], bounds: list[Trace]) -> list[Trace]:
     """The added curves take the next colours, and one line of the legend explains all dashes."""
     others = [
@@ -129,7 +153,8 @@ def _achievable(model: Model, family: Family, load: int, ebn0_db: float) -> floa
 
 def _bound_beside(measured: Trace, pupes: Mapping[Any, float]) -> Trace:
     label, colour = f"{ACHIEVABILITY}, for {measured.label}", measured.style["color"]
-    return replace(Trace.through(label, pupes, linestyle="--", color=colour), listed=False)
+    resolved = {x: pupe for x, pupe in pupes.items() if pupe >= LEAST_RESOLVED_PUPE}
+    return replace(Trace.through(label, resolved, linestyle="--", color=colour), listed=False)
 
 
 def _by_ebn0(family: Family) -> dict[float, dict[int, Estimate]]:

@@ -175,3 +175,39 @@ def test_row_numbers_are_not_taken_for_x_and_an_export_spares_its_input(tmp_path
     assert plot(curves=path).lines[0].get_xdata().tolist() == [100, 200]
     with pytest.raises(InputError, match="is being read"):
         plot(curves=f"{path}:users:ebn0", export=path)
+
+
+def test_curves_alone_get_the_names_of_their_columns_and_not_those_of_pupe(tmp_path):
+    (path := tmp_path / "theirs.csv").write_text("Ka,Eb/N0\n10,1\n500,25\n")
+    axes = plot(curves=path, axes=Figure().add_subplot())
+    assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_yscale()) == ("Ka", "Eb/N0", "linear")
+    axes = plot(curves={0: 0.5, 3: 1e-3}, ylabel="FER", axes=Figure().add_subplot())
+    assert (axes.get_xlabel(), axes.get_ylabel(), axes.get_yscale()) == ("", "FER", "log")
+
+
+def test_a_curve_that_is_no_error_rate_gives_a_warning_on_an_axis_of_pupe(caplog):
+    legend(SAMPLE, curves={10: 0.1}, bounds=False)
+    assert not caplog.text
+    legend(SAMPLE, curves={100: 9.5}, bounds=False)
+    assert "outside 0 to 1" in caplog.text
+
+
+@pytest.mark.parametrize("name", ["a.tex", "a.dat"])
+def test_a_published_curve_is_credited_in_python_and_in_an_export(tmp_path, capsys, name):
+    legend(curves="andreev", export=tmp_path / name)
+    assert PUBLISHED["andreev"].credit in capsys.readouterr().err
+    assert PUBLISHED["andreev"].credit in (tmp_path / name).read_text()
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"size": 5}, {"size": "54"}, {"xlim": 5}, {"ylim": ("a", "b")}, {"curves": 5}]
+)
+def test_a_plot_refuses_bad_arguments(arguments):
+    with pytest.raises(InputError, match=f"`{next(iter(arguments))}`"):
+        plot(**{"curves": {1: 2.0}} | arguments)
+
+
+def test_a_bound_ends_where_its_samples_run_out(tmp_path):
+    table = sweep(WAVEFORM, 1, [20, 55], frames=1, workers=0)
+    bound = exported(tmp_path, table).query("curve.str.startswith('Achievability')")
+    assert 1e-4 <= bound.y.min() < 2e-4
