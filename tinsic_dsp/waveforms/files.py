@@ -96,8 +96,9 @@ def parse_table(table: Any) -> dict[str, Any]:
 
 
 def _parse_code(file: _File, modulation: Modulation) -> Code:
+    payload_bits = file.payload_bits - modulation.payload_bits
     if file.code is None:
-        table = _polar_code_table(file)
+        table = _polar_code_table(file, payload_bits)
     elif file.polar is None and file.crc is None:
         table = dict(file.code)
     else:
@@ -107,7 +108,7 @@ def _parse_code(file: _File, modulation: Modulation) -> Code:
     if "crc" in table and _has_a_crc(code_class(kind)):
         table["crc"] = vars(_parse_crc(_convert(table["crc"], _CrcTable | str, "code.crc")))
     length = modulation.code_bits_in(file.slot_symbols)
-    sizes = {"payload_bits": file.payload_bits - modulation.payload_bits, "length": length}
+    sizes = {"payload_bits": payload_bits, "length": length}
     code: Code = _build(code_class(kind), table, "code", sizes)
     return code
 
@@ -118,16 +119,16 @@ def _has_a_crc(kind: Any) -> bool:
     return "Crc" in str(stated)
 
 
-def _polar_code_table(file: _File) -> dict[str, Any]:
+def _polar_code_table(file: _File, payload_bits: int) -> dict[str, Any]:
     """The [code] table that version 1's [polar] and [crc] stand for."""
     if file.polar is None or file.crc is None:
         missing = "polar" if file.polar is None else "crc"
         raise InputError(f"`{missing}` is missing; give [polar] and [crc], or a [code] table")
     crc, positions = _parse_crc(file.crc), file.polar.info_positions
-    if len(positions) != file.payload_bits + crc.bits:
+    if len(positions) != payload_bits + crc.bits:
         raise InputError(
             f"payload_bits = {file.payload_bits} and {crc.bits} CRC bits need "
-            f"{file.payload_bits + crc.bits} info_positions, but {len(positions)} are listed; "
+            f"{payload_bits + crc.bits} info_positions, but {len(positions)} are listed; "
             "`design_by_approximation()` designs a code of any size"
         )
     return {"kind": "polar", "info_positions": positions, "crc": vars(crc)}
@@ -167,6 +168,8 @@ def make_table(values: Mapping[str, Any]) -> dict[str, Any]:
     """The content of the file for a waveform with these fields and sizes."""
     first = ("name", "payload_bits", "slot_symbols", "slots", "frame_symbols", "hops")
     table = {key: values[key] for key in (*first, "slot_choice")}
+    # A name from the command line may hold bytes that are not text, which no file could store.
+    table["name"] = str(table["name"]).encode(errors="backslashreplace").decode()
     table["power_levels"] = list(values["power_levels"])
     code = {"kind": kind_of(values["code"]), **_stated(values["code"])}
     if code.get("crc") == vars(Crc.named("none")):

@@ -98,6 +98,17 @@ def test_the_sample_with_a_punctured_code_keeps_its_bits():
     assert "".join(map(str, waveform.encode([[1, 0, 0, 0]])[0])) == 16 * "0" + 16 * "1" + 8 * "0"
 
 
+def test_a_name_with_a_byte_that_is_not_text_can_be_stored(load):
+    assert load(replace(NR, name="é\udcff").to_toml()).name == "é\\udcff"
+
+
+def test_the_polar_table_leaves_out_the_bits_that_choose_a_pilot():
+    table = (mimo := Waveform.load("mimo")).to_dict()
+    code = table.pop("code")
+    table |= {"crc": code["crc"], "polar": {"info_positions": code["info_positions"]}}
+    assert Waveform.from_dict(table) == mimo
+
+
 def test_a_huge_file_is_refused_unread(load):
     with pytest.raises(InputError, match="larger than the limit"):
         load(NR_TEXT + 2**20 * " ")
