@@ -24,6 +24,7 @@ _LEAST_EFFORT, _MOST_EFFORT = 0.01, 100.0
 _MODEL_ERROR_DB = 0.4  # half of a 95% interval, judged from the model's fit
 _NEAR_DB = 0.6  # how far a result is carried along the model's curve
 _LONGEST_STEP_DB = 3.0  # between two confirmations
+_FEWEST_MISSES = 10  # fewer leave the PUPE uncertain by a factor of two or more
 
 
 @dataclass(frozen=True)
@@ -83,6 +84,11 @@ def design(
         ranked = rank(goal, seeds[0], min(effort / _FULL_RANKING_EFFORT, 1), done.append)
     winner, ebn0_db = _try_leaders(bench, ranked, effort * _TRIAL_WORK, seeds[1])
     waveform, result = _confirm(bench, winner, name, ebn0_db, effort, seeds[2:])
+    if result.score.missed < _FEWEST_MISSES:
+        _log.warning(
+            "the last run missed %d of only %d messages, so the Eb/N0 is rough; raise `effort`",
+            *(result.score.missed, result.score.sent),
+        )
     return Design(goal, waveform, winner.levels, winner.ebn0_db(goal.target_pupe), result)
 
 
@@ -125,7 +131,8 @@ def _confirm(
         _log.info("confirming %s at %.2f dB", _described(waveform, winner.levels), ebn0_db)
         result = bench.measure(winner, waveform, ebn0_db, effort * work, seed)
         step = result.needed_db - result.ebn0_db
-        is_near = abs(step) <= _NEAR_DB or result.low_db <= result.ebn0_db <= result.high_db
+        may_be_on_target = math.isfinite(step) and result.low_db <= result.ebn0_db <= result.high_db
+        is_near = abs(step) <= _NEAR_DB or may_be_on_target
         excess = result.score.false_alarm_rate / goal.false_alarm_rate
         if is_near and excess <= 1:
             return waveform, result

@@ -64,8 +64,11 @@ class Bench:
         with self.progress("Frames", frames, lambda: scorer.score.frames):
             if graph.run("threads", self.workers).interrupted:
                 raise KeyboardInterrupt
-        score, on_target = scorer.score, ebn0_db + candidate.ebn0_db(self.goal.target_pupe)
-        needs = (on_target - candidate.ebn0_db(at) for at in (score.pupe, *score.pupe_interval()))
+        score, target = scorer.score, self.goal.target_pupe
+        # No curve passes through 0, so a run with no miss counts half a miss, or else the target.
+        pupe = score.pupe or min(0.5 / score.sent, target)
+        on_target = ebn0_db + candidate.ebn0_db(target)
+        needs = (on_target - candidate.ebn0_db(at) for at in (pupe, *score.pupe_interval()))
         return Measurement(ebn0_db, seed, score, *needs)
 
 

@@ -31,6 +31,7 @@ _SCAN_EFFORT, _CURVE_EFFORT = 0.3, 4.0
 # Tuned on the model, for 500 to 2,000 users: refined levels end 4 to 8 dB apart.
 _RISE_DB, _MOST_LEVELS = 6.0, 12
 _REFINED, _REFINED_WITHIN_DB = 4, 1.5
+_SCANNED_WITHIN_DB = 6.0  # a ladder that needs this much more than the best is of no interest
 _MOVES = ((4, 1.0), (2, 0.5), (1, 0.25))  # in 40ths of probability, and in dB
 _MOST_TRIES = 60  # for each size of move
 _LEAST_GAIN_DB = 0.02  # less is the noise of the model
@@ -47,8 +48,8 @@ class Candidate:
     pupe: Doubles
 
     def ebn0_db(self, pupe: float) -> float:
-        """Where the curve has this PUPE. Beyond the curve's ends it is infinite."""
-        return _crossing(self.curve_db, self.pupe, pupe)
+        """Where the curve has this PUPE. It is infinite beyond the curve's ends, and for 0."""
+        return _crossing(self.curve_db, self.pupe, pupe) if pupe else math.inf
 
 
 def rank(
@@ -61,7 +62,7 @@ def rank(
     starts: list[tuple[float, Layout, Levels]] = []
     frames = layouts(goal)
     for done, layout in enumerate(frames, 1):
-        # Least squares cannot cancel as many users as a hop has symbols.
+        # Each cancelled user takes a dimension of the hop, and a slot is hopeless with half gone.
         if 2 * goal.users < layout.slots * layout.hop_symbols:
             ladders = _Scorer(goal, layout, seed, effort * _SCAN_EFFORT).ladders()
             starts += [(db, layout, levels) for levels, db in ladders.items()]
@@ -110,10 +111,7 @@ class _Scorer:
             if levels in needs:  # the limit on the peak has made it the same
                 break
             least = min(needs.values(), default=math.inf)
-            # Only what comes near the best so far is of interest.
-            needs[levels] = self._need(
-                levels, _COARSE_DB[least + 4 * _REFINED_WITHIN_DB > _COARSE_DB]
-            )
+            needs[levels] = self._need(levels, _COARSE_DB[least + _SCANNED_WITHIN_DB > _COARSE_DB])
             if needs[levels] > least:
                 break
         return needs
@@ -132,7 +130,7 @@ class _Scorer:
                 tried.add(move := choices[len(tried) % len(choices)])
                 need = self._need(move, db + _NEARBY_DB)
                 if need < db - _LEAST_GAIN_DB:
-                    levels, db = move, max(need, db + _NEARBY_DB[0])
+                    levels, db = move, need
         return levels, db
 
     def candidate(self, levels: Levels, db: float) -> Candidate:

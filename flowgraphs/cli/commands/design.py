@@ -12,6 +12,7 @@ from flowgraphs.cli.output import guard_outputs, note, print_json, print_record
 from flowgraphs.cli.progress import progress
 from flowgraphs.cli.scores import score_fields, with_interval
 from flowgraphs.design import Design, Goal
+from tinsic_dsp.iq.atomic import write_whole
 
 _GOAL, _SEARCH = "Goal", "Search"
 
@@ -49,7 +50,9 @@ class GoalOptions(OptionGroup):
 
 def design(
     goal: GoalOptions,
-    out: Annotated[Path, option("--out", "FILE.toml", "The waveform file to write.")],
+    out: Annotated[
+        Path | None, option("--out", "FILE.toml", "The file to write. By default design-K.toml.")
+    ] = None,
     name: Annotated[
         str | None, option("--name", "TEXT", "The waveform's name. By default design-K.")
     ] = None,
@@ -66,11 +69,12 @@ def design(
     A model ranks the designs, and the real receiver confirms the best, with one antenna.
     """
     wanted = Goal(**vars(goal))
+    out = out or Path(f"design-{wanted.users}.toml")
     guard_outputs(out, force=force)
     found = designs.design(
         wanted, name=name, seed=seed, effort=effort, workers=workers, progress=progress
     )
-    out.write_text(found.to_toml(), encoding="utf-8")
+    write_whole(out, found.to_toml().encode())
     note(f"wrote {out}")
     if as_json:
         print_json(_fields(found))

@@ -1,6 +1,7 @@
 """`tinsic design`, and the function behind it."""
 
 import logging
+import math
 from dataclasses import replace
 
 import pytest
@@ -51,6 +52,23 @@ def test_false_alarms_lengthen_the_crc_and_a_failure_is_owned_up_to(monkeypatch,
         design(SMALL_GOAL, effort=0.01)
     assert crcs[-3] < crcs[-2] < crcs[-1]
     assert "did not confirm" in caplog.text
+
+
+@pytest.mark.slow
+def test_a_run_with_no_miss_is_called_rough_and_does_not_move_the_result(caplog):
+    with caplog.at_level(logging.WARNING):
+        found = design(Goal(1, target_pupe=0.005, max_hops=4), effort=0.01)
+    assert found.confirmation.score.missed == 0
+    assert found.ebn0_db == pytest.approx(found.confirmation.ebn0_db)
+    assert found.ebn0_interval[0] == -math.inf
+    assert "raise `effort`" in caplog.text
+
+
+@pytest.mark.slow
+def test_the_file_is_named_after_the_load(tinsic, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert tinsic("design", *SMALL, "--effort", 0.01).code == 0
+    assert Waveform.load("design-60.toml").name == "design-60"
 
 
 @pytest.mark.parametrize(
