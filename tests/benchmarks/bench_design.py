@@ -2,6 +2,7 @@
 
 python -m tests.benchmarks.bench_design --users 100 600 --effort 0.4 --out designs.csv
 python -m tests.benchmarks.bench_design --users --out designs.csv --plot designs.png
+python -m tests.benchmarks.bench_design --check docs/figures/designs.csv
 """
 
 import argparse
@@ -9,13 +10,30 @@ import csv
 import time
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
-from flowgraphs.design import design
+from flowgraphs.design import Goal, design
 from flowgraphs.experiments.published import PUBLISHED
 from flowgraphs.plotting.chart import Chart, Trace, draw_chart
 from flowgraphs.plotting.style import EBN0_LABEL, GREY, USERS_LABEL, axes_for, look
+from flowgraphs.roles import Setup
+from flowgraphs.scenario import Scenario
+from tests.benchmarks.counting import count_errors
 from tinsic_dsp.bounds import hopping_converse_db
+from tinsic_dsp.design.levels import Levels
+from tinsic_dsp.design.shapes import CRCS, build, layouts
+
+SEED = 7001  # the search never saw it
+# By the number of users: the Eb/N0 at which PUPE must be at most 0.1, and the frames to run.
+TARGETS = {
+    100: (4.5, 30),
+    600: (8.3, 40),
+    700: (10.2, 15),
+    900: (13.3, 34),
+    1100: (17.5, 14),
+    1500: (25.0, 24),
+}
 
 
 def row_of(users, effort):
@@ -43,9 +61,30 @@ def row_of(users, effort):
     }
 
 
-def plot(table, out):
+def read_rows(table):
     with table.open(encoding="utf-8") as file:
-        rows = sorted(csv.DictReader(file), key=lambda row: int(row["users"]))
+        return sorted(csv.DictReader(file), key=lambda row: int(row["users"]))
+
+
+def waveform_of(row):
+    shape = int(row["slot_symbols"]), int(row["hops"])
+    (layout,) = (each for each in layouts(Goal(1)) if (each.slot_symbols, each.hops) == shape)
+    (crc,) = (each for each in CRCS if each.bits == int(row["crc_bits"]))
+    powers, chances = (np.array(row[name].split(), float) for name in ("powers", "probabilities"))
+    counts = np.rint(chances * sum(Levels().counts)).astype(int)
+    levels = Levels(tuple(counts.tolist()), tuple(np.diff(10 * np.log10(powers))))
+    return build(f"design-{row['users']}", layout, crc, levels)
+
+
+def check(table):
+    print("PUPE must be at most 0.1, and false alarms at most one in 1,000 messages")
+    for row in read_rows(table):
+        if (users := int(row["users"])) in TARGETS:
+            count_errors(Setup(waveform_of(row)), Scenario(users, *TARGETS[users], SEED))
+
+
+def plot(table, out):
+    rows = read_rows(table)
     users, *decibels = (
         [float(row[name]) for row in rows] for name in ("users", "ebn0_db", "low_db", "high_db")
     )
@@ -66,7 +105,12 @@ def main():
     parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--out", type=Path, help="add each design to this CSV file")
     parser.add_argument("--plot", type=Path, help="draw all that the CSV file holds")
+    parser.add_argument("--check", type=Path, help="run this CSV file's designs at the targets")
     options = parser.parse_args()
+    if options.check:
+        with threadpool_limits(1):
+            check(options.check)
+        return
     for users in options.users:
         with threadpool_limits(1):
             row = row_of(users, options.effort)

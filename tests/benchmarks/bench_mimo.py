@@ -11,13 +11,12 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from blocks import Flowgraph, PupeScorer
 from flowgraphs.experiments.published import PUBLISHED
 from flowgraphs.plotting.chart import Chart, Trace, draw_chart
 from flowgraphs.plotting.style import USERS_LABEL, axes_for, look
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
-from flowgraphs.simulate import wire_receiver, wire_sender
+from tests.benchmarks.counting import count_errors
 from tests.commands import ROOT
 from tests.operating_points import Point
 from tinsic_dsp import Waveform
@@ -30,29 +29,8 @@ FIGURE = ROOT / "docs" / "figures" / "fifty_antennas.png"
 
 
 def measure(users, ebn0_db, messages=10_000, waveform=MIMO, **settings):
-    """Print and return one point. Its Eb/N0 is also measured, from the received samples' power."""
-    setup, powers = Setup(waveform, settings=settings), []
-    graph, scenario = Flowgraph(SEED), Scenario(users, ebn0_db, -(-messages // users), SEED, 50)
-    slots = wire_sender(graph, setup, scenario)
-    graph.chain(wire_receiver(graph, slots, setup), scorer := PupeScorer())
-    graph.chain(slots, lambda frame: powers.append(np.mean(np.abs(frame.samples) ** 2)))
-    graph.run("inline")
-    score = scorer.score
-    energy = (np.mean(powers) - 1) * waveform.frame_symbols / (users * waveform.payload_bits)
-    low, high = score.pupe_interval()
-    row = {
-        "users": users,
-        "ebn0_db": ebn0_db,
-        "measured_db": f"{10 * np.log10(energy):.2f}",
-        "sent": score.sent,
-        "missed": score.missed,
-        "false_alarms": score.false_alarms,
-        "pupe_low": f"{low:.4f}",
-        "pupe_high": f"{high:.4f}",
-        "errors": f"{score.pupe + score.false_alarm_rate:.4f}",
-    }
-    print(" ", *(f"{name} {value}," for name, value in row.items()), flush=True)
-    return row
+    scenario = Scenario(users, ebn0_db, -(-messages // users), SEED, 50)
+    return count_errors(Setup(waveform, settings=settings), scenario)
 
 
 def targets():
