@@ -30,7 +30,7 @@ class Levels:
 
     @classmethod
     def ladder(cls, number: int, rise_db: float) -> Self:
-        """Evenly spaced levels. The lowest is 1.5 times as likely as each of the others."""
+        """Evenly spaced levels. The lowest is about 1.5 times as likely as each other one."""
         count = round(_PARTS / (number + 0.5))
         count -= count * (number - 1) >= _PARTS
         return cls(

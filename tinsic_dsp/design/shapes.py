@@ -8,7 +8,7 @@ from tinsic_dsp.design.levels import Levels
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.layout import Layout
 from tinsic_dsp.polar.construction import design_by_approximation
-from tinsic_dsp.waveforms.waveform import HOPS, Waveform
+from tinsic_dsp.waveforms.waveform import FEWEST_HOP_SYMBOLS, HOPS, Waveform
 
 # Shortest first. They are those of 5G NR, DARC, CAN, CCITT, CAN FD (two), 5G NR and Ethernet.
 CRCS = tuple(
@@ -26,13 +26,12 @@ CRCS = tuple(
 )
 
 _LONGEST_CODE = 4096
-_FEWEST_HOP_SYMBOLS = 16
 _LENGTHS = (1, 3 / 4, 1 / 2, 3 / 8, 1 / 4, 1 / 8)  # as fractions of the longest slot that fits
 # The receiver takes its noise level from the idle symbols, and 256 give it to 6%. A short frame
 # spares only a 32nd of its length.
 _IDLE_SYMBOLS, _FRAME_PER_IDLE = 256, 32
 _WASTE = 0.015  # a frame may leave this fraction unused, rather than have one more, shorter slot
-_HIGHEST_RATE = 0.6  # of payload bits per symbol; above it, BPSK wastes energy
+_HIGHEST_RATE = 0.6  # of payload and CRC bits per symbol; above it, BPSK wastes energy
 
 
 def layouts(goal: Goal) -> list[Layout]:
@@ -78,7 +77,7 @@ def _is_usable(layout: Layout, goal: Goal) -> bool:
     # One slot's time lies between two hops, unless they wrap round a frame with no slot to spare.
     apart = layout.slot_symbols >= goal.fade_symbols and layout.slots > layout.hops
     return (
-        layout.hop_symbols >= _FEWEST_HOP_SYMBOLS
+        layout.hop_symbols >= FEWEST_HOP_SYMBOLS
         and layout.payload_bits <= _HIGHEST_RATE * layout.slot_symbols - CRCS[-1].bits
         and (layout.hops == 1 or apart)
     )

@@ -28,7 +28,7 @@ from tinsic_dsp.waveforms.toml import format_table
 HOPS = (1, 2, 4, 8)
 SLOT_CHOICES = ("random", "hash", "unslotted", "pilot")
 MAX_FRAME_SYMBOLS = 2**24
-_FEWEST_HOP_SYMBOLS = 16
+FEWEST_HOP_SYMBOLS = 16
 
 
 @dataclass(frozen=True)
@@ -147,7 +147,7 @@ class Waveform:
         return scrambler.unscramble(bits) if self.scrambler else bits
 
     def polar_code(self, caller: str) -> PolarCode:
-        """The code, for a `user` that works with polar codes only and refuses any other."""
+        """The code, for a `caller` that works with polar codes only and refuses any other."""
         if not isinstance(self.code, PolarCode):
             raise InputError(
                 f"{caller} needs a polar code, but waveform {self.name!r} has a "
@@ -156,7 +156,7 @@ class Waveform:
         return self.code
 
     def require_bpsk(self, caller: str, advice: str) -> None:
-        """Refuse complex symbols on behalf of a `user` whose method rests on BPSK."""
+        """Refuse complex symbols on behalf of a `caller` whose method rests on BPSK."""
         if not self.modulation.is_real:
             raise InputError(
                 f"{caller} works with BPSK only, but waveform {self.name!r} has "
@@ -164,7 +164,7 @@ class Waveform:
             )
 
     def pilot_book(self, caller: str) -> PilotBook:
-        """The pilots among which a payload chooses, for a `user` that cannot work without them."""
+        """The pilots among which a payload chooses, for a `caller` that needs them."""
         if not (book := self.modulation.pilot_book):
             raise InputError(
                 f"{caller} needs pilots that the payload chooses, as in the preset mimo, but "
@@ -264,8 +264,9 @@ class Waveform:
             raise InputError("an unslotted waveform cannot hop; set hops = 1")
         if self.slot_symbols % self.hops or self.code.length % self.hops:
             raise InputError(f"{self.slot_symbols} symbols cannot be cut in {self.hops} equal hops")
-        if self.hops > min(self.slots, self.slot_symbols // _FEWEST_HOP_SYMBOLS):
+        # As many slots as hops will do, though a user's last hop then adjoins its first on the air.
+        if self.hops > min(self.slots, self.slot_symbols // FEWEST_HOP_SYMBOLS):
             raise InputError(
                 f"{self.hops} hops need at least {self.hops} slots, and at least "
-                f"{_FEWEST_HOP_SYMBOLS} symbols per hop"
+                f"{FEWEST_HOP_SYMBOLS} symbols per hop"
             )

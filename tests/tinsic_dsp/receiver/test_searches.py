@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from tests.air import PAPER, random_payloads
+from tests.air import PAPER, as_set, frame_of, random_payloads, receive
 from tests.tinsic_dsp.receiver.test_em import plain_em
 from tinsic_dsp import Waveform
 from tinsic_dsp.channel import complex_normal
@@ -109,3 +109,11 @@ def test_only_a_crowded_slot_gets_the_long_search_and_it_finds_better_filters():
     assert np.mean(gained) > 1.02
     alone, _ = one_slot(rng, HOP, complex_normal(rng, (1, 2, 1)))
     assert estimate(stuck(alone)).offered[0] <= 96
+
+
+def test_a_frame_with_as_many_slots_as_hops_is_decoded_from_the_air():
+    waveform = replace(HOP, slots=2, frame_symbols=2300)
+    bursts, slots = frame_of(waveform, 4, 25)
+    gathered = waveform.layout.gather(waveform.layout.scatter(slots.samples))
+    decoded = receive(replace(slots, samples=gathered), waveform)
+    assert as_set(decoded.payloads) == as_set(bursts.payloads)

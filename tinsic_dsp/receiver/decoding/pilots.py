@@ -27,7 +27,8 @@ _DEVIATIONS = 1.5  # tuned on `mimo`, for the fewest misses plus false alarms
 # In nats over the threshold. While a slot gives such codewords, its doubtful ones wait for a later
 # pass, in which they meet less interference. Tuned on `mimo`.
 _SURE = 15.0
-_LEAST_UNEXPLAINED = 1e-6
+_LEAST_UNEXPLAINED = 1e-6  # keeps the logarithm finite where there is no noise
+_RIDGE = 1e-6  # of the mean power; it lets a dead antenna's row be inverted
 
 
 class PilotListDecoder:
@@ -87,7 +88,7 @@ def _fits(symbols: Complexes, residual: Complexes, equalised: Complexes) -> Doub
         return np.concatenate([_fits(sent, stream, stream) for sent, stream in pairs])
     rows, _ = normalised(residual)
     matched = symbols.conj() @ rows.T
-    weights = matched @ inverse(gram(rows), 1e-6 * length).T
+    weights = matched @ inverse(gram(rows), _RIDGE * length).T
     explained = np.sum(matched.conj() * weights, axis=1).real / (length * mean_powers(symbols))
     # Each further row of noise adds an exponential variable, with these means.
     steps = length / np.arange(length - antennas, length - 1)

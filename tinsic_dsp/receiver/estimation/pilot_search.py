@@ -32,6 +32,9 @@ _WEAKEST_IN_ROUND = 0.15
 _NOISE_LEFT, _KEPT = 0.4, 0.8
 _STEADY = 0.8  # a round that leaves this fraction of σ² has uncovered little, and is the last
 _LEAST_NOISE = 1e-4  # of the slot's power, which keeps float32 accurate enough
+_MOST_PER_SYMBOL = 2  # pilots in a slot for each pilot symbol; it limits the time of a fit
+_MOST_FALSE = 0.01  # the fraction of a small book's pilots that noise may give
+_LEAST_CERTAINTY, _LEAST_POWER = 1e-3, 1e-12  # both are divided by
 
 
 class SlotPilots:
@@ -65,7 +68,7 @@ class SlotPilots:
 
     def threshold(self, antennas: int, false_pilots: float) -> float:
         """The ratio r that so many of the slot's pilots exceed in noise."""
-        return float(gammainccinv(antennas, min(false_pilots / self.size, 0.01)) / antennas)
+        return float(gammainccinv(antennas, min(false_pilots / self.size, _MOST_FALSE)) / antennas)
 
 
 @lru_cache(maxsize=8)
@@ -114,7 +117,8 @@ def find_pilots(
         ratios = pilots.scan(gram(left.T)) / (np.float32(antennas * noise) * unexplained)
         ratios[places] = 0
         new = np.flatnonzero(ratios > max(threshold, _WEAKEST_IN_ROUND * float(ratios.max())))
-        new = new[np.argsort(-ratios[new])[: min(length, 2 * length - len(places))]]
+        room = min(length, _MOST_PER_SYMBOL * length - len(places))
+        new = new[np.argsort(-ratios[new])[:room]]
         if not len(new):
             break
         places, before = np.append(places, new), noise
@@ -141,10 +145,10 @@ def _fit(
         gains = matched[:, kept] @ spread
         left = np.asarray(samples - gains @ sequences[kept], np.complex64)
         errors, found = noise * spread.diagonal().real, mean_powers(gains.T)
-        certainty = np.maximum(1 - errors / powers, np.float32(1e-3))
+        certainty = np.maximum(1 - errors / powers, np.float32(_LEAST_CERTAINTY))
         freedom = max(samples.shape[1] - float(certainty.sum()), 1.0)
         noise = max(float(mean_powers(left).mean()) * samples.shape[1] / freedom, _LEAST_NOISE)
-        powers = np.maximum(found / certainty, np.float32(1e-12))
+        powers = np.maximum(found / certainty, np.float32(_LEAST_POWER))
         if is_first:
             # The ratio r of each pilot, given all the others.
             needed = found / (errors * certainty) > 1 + _KEPT * (threshold - 1)

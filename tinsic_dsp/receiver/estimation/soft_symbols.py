@@ -21,6 +21,7 @@ from tinsic_dsp.arrays import Complexes, Reals
 from tinsic_dsp.receiver.hermitian import gram, inverse, mean_powers
 
 _STEP = 0.8  # of Fisher scoring; tuned on `mimo`
+_MOST_EXPLAINED = 0.9999  # an SINR of 40 dB; float32's rounding could pass 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +85,8 @@ def equalise(received: Complexes, model: SlotModel, iterations: int) -> Equalise
         gains = gains + _STEP * (gradient @ spread)
         errors = noise * spread.diagonal().real
 
-    explained = np.clip(power * np.sum(channels.conj() * filters, axis=0).real, 0, 0.9999)
+    explained = np.clip(power * np.sum(channels.conj() * filters, axis=0).real, 0, _MOST_EXPLAINED)
+    # `demap` expects the scale of BPSK's LLR, 4·a·y/v for the gain a and the noise variance v.
     weights = (filters * (4 * power**0.5 / (1 - explained))).T
     bursts = np.hstack([on_pilots - gains[:, sought:] @ pilots[sought:], rest])
     return Equalised(weights, explained / (1 - explained), weights.conj() @ bursts)
