@@ -84,6 +84,8 @@ class Shape(OptionGroup):
         frame = self.frame_symbols or base.frame_symbols
         is_same_frame = (symbols, frame) == (base.slot_symbols, base.frame_symbols)
         slots = self.slots or (base.slots if is_same_frame else max(1, frame // symbols))
+        if modulation.payload_bits and not self.slots:  # the pilot's low bits choose the slot
+            slots = 1 << (slots.bit_length() - 1)
         if self.power_levels is not None:
             changes["power_levels"] = _parse_levels(self.power_levels)
         return replace(base, code=code, modulation=modulation, slots=slots, **changes)

@@ -62,3 +62,13 @@ def test_mimo_is_found_in_an_unaligned_recording(tinsic, tmp_path, sample_rate):
     lines = tinsic("receive", recording, "--json").json_lines
     text = truth.read_text(encoding="utf-8")
     assert sum(line["payload"] in text for line in lines if "payload" in line) >= 285
+
+
+@pytest.mark.slow
+def test_a_weak_frame_is_found_with_the_most_antennas(tinsic, tmp_path):
+    load = "--waveform mimo --antennas 128 --users 30 --ebn0 -13 --frames 2 --seed 8"
+    radio = "--delay 1234 --carrier-offset 3100"
+    assert tinsic("transmit", tmp_path / "air", *load.split(), *radio.split()).code == 0
+    lines = tinsic("receive", tmp_path / "air", "--json").json_lines
+    text = (tmp_path / "air.truth.jsonl").read_text(encoding="utf-8")
+    assert sum(line["payload"] in text for line in lines) >= 57

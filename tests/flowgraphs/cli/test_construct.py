@@ -46,6 +46,11 @@ def test_a_copy_keeps_its_code_unless_a_size_or_a_design_is_named(tinsic):
     assert len(bare.code.info_positions) == 100
 
 
+def test_pilots_that_choose_the_slot_get_a_power_of_two_of_them(tinsic):
+    run = tinsic("construct", "--from", "mimo", "--slot-symbols", 300, "--method", "gaussian")
+    assert tomllib.loads(run.out)["slots"] == 8
+
+
 def test_the_slot_counts_its_pilots(tinsic):
     words = ("--method", "gaussian", "--slot-symbols", 300, "--pilots", 20, "--hops", 2)
     waveform = constructed(tinsic, *words, "--constellation", "qpsk", "--cover", 0)

@@ -18,7 +18,7 @@ from tinsic_dsp.waveforms.waveform import Waveform
 # In nats. Noise exceeds x with a probability of about e^-x in one trial.
 PRESENT = 12.0  # where the frame and the carrier are known
 FOUND = 22.0  # as the best of a search through several thousand trials
-_LOADING = 0.1  # of the mean power; it keeps whitening from lifting rounding errors
+_LEAST_LOADING = 1e-3  # of the mean power; it keeps whitening from lifting rounding errors
 
 
 class PilotEvidence:
@@ -38,7 +38,11 @@ class PilotEvidence:
         if not (unit and head.any()):
             return np.zeros(len(offsets))
         # Whitening across the antennas keeps a strong user from matching every pilot a little.
-        matrix = head.T @ (inverse(gram(samples), _LOADING * burst.shape[1]) @ head).conj()
+        # It spares the axes of noise, or many antennas would span so much that no pilot stood out.
+        moment = gram(samples)
+        median = float(np.linalg.eigvalsh(moment)[(antennas - 1) // 2])
+        loading = max(median, _LEAST_LOADING * burst.shape[1])
+        matrix = head.T @ (inverse(moment, loading) @ head).conj()
         pilots = self.pilots[slot]
         ratios = pilots.scan_offsets(matrix / matrix.trace().real, offsets)
         rows, places = np.nonzero(ratios > pilots.threshold(antennas, 1.0))
