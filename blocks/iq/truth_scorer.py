@@ -33,7 +33,7 @@ class TruthScorer(Block):
     def start(self) -> None:
         self.score, self.shift = Score(), None
         self._searches, self._seen, self._latest = 0, 0, -1
-        self._frames = zip(self._truth.frames(), self._truth.slots(), strict=True)
+        self._frames = self._truth.frames_with_slots()
         self._next = next(self._frames, None)
 
     def work(self, decoded: Decoded) -> None:
@@ -59,8 +59,8 @@ class TruthScorer(Block):
             self.score += Score.of_frame(sent, [], slots)
 
     def _sent_before(self, frame: float) -> Iterator[tuple[list[str], list[str]]]:
-        while self._next and self._next[0][0] < frame:
-            ((_, sent), slots), self._next = self._next, next(self._frames, None)
+        while self._next and self._next[0] < frame:
+            (_, sent, slots), self._next = self._next, next(self._frames, None)
             yield sent, slots
 
     def _find_shift(self, frame: int, heard: set[str]) -> int | None:

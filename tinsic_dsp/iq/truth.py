@@ -61,10 +61,10 @@ class TruthFile:
         for frame, lines in self._by_frame():
             yield frame, [line.payload.lower() for line in lines]
 
-    def slots(self) -> Iterator[list[str]]:
-        """For each of `frames`, a label for the slot of every payload."""
-        for _, lines in self._by_frame():
-            yield [repr(line.slot) for line in lines]
+    def frames_with_slots(self) -> Iterator[tuple[int, list[str], list[str]]]:
+        """Like `frames`, with a label for the slot of every payload."""
+        for frame, lines in self._by_frame():
+            yield frame, [x.payload.lower() for x in lines], [repr(x.slot) for x in lines]
 
     def _by_frame(self) -> Iterator[tuple[int, list[_Line]]]:
         by_frame = attrgetter("frame")

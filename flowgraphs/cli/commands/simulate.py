@@ -75,7 +75,7 @@ def simulate(
             print_table(list(rows[0]), table.cells())
             print()
         print_record(conditions | score_lines(scorer.score))
-    for path in files:
+    for path in sorted(files, key=lambda path: path.suffix.lower() != ".csv"):  # a picture may fail
         _write_fates(table, path)
     run.conclude(report)
 
