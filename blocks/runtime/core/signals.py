@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from types import FrameType
+from typing import Any
 
 from blocks.runtime.core.control import TICK_SECONDS, Control
 
@@ -25,10 +26,21 @@ _TERMINATION_ECHO_SECONDS = 1.0
 _log = logging.getLogger(__name__)
 
 
-class _Interrupter:
+class Handler:
+    """A signal handler that only notes what came. A fork of the process does not inherit it."""
+
+    def __init__(self) -> None:
+        self.received: list[int] = []
+
+    def __call__(self, number: int, _frame: FrameType | None) -> None:
+        self.received.append(number)
+
+
+class _Interrupter(Handler):
     """A signal handler that raises KeyboardInterrupt, but not for an echo."""
 
     def __init__(self) -> None:
+        super().__init__()
         self._first_at = -math.inf
 
     def __call__(self, number: int, _frame: FrameType | None) -> None:
@@ -100,11 +112,26 @@ def _handling(numbers: list[signal.Signals], handler: _Interrupter) -> Iterator[
     with ExitStack() as restore:
         for number in numbers if threading.current_thread() is threading.main_thread() else ():
             before = signal.getsignal(number)
-            default = signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL
-            if before is default or type(before) is _Interrupter:
+            if before is _default_of(number) or type(before) is _Interrupter:
                 restore.callback(signal.signal, number, before)
                 signal.signal(number, handler)
         yield
+
+
+def _default_of(number: int) -> Any:
+    return signal.default_int_handler if number == signal.SIGINT else signal.SIG_DFL
+
+
+def _restore_defaults() -> None:
+    """A process that a block forks, as `multiprocessing` does, must still end on SIGTERM."""
+    for number in (signal.SIGINT, *TERMINATIONS):
+        if isinstance(signal.getsignal(number), Handler):
+            signal.signal(number, _default_of(number))
+            signal.set_wakeup_fd(-1)  # or else its signals would count as its parent's
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_restore_defaults)
 
 
 def _warn(text: str) -> None:

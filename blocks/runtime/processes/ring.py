@@ -54,14 +54,14 @@ class Station:
     wake-ups, and runs each step several times while its code is in the CPU's caches.
     """
 
-    def __init__(self, worker: Worker, stop: RingPlace, sockets: Sockets, lane: int) -> None:
+    def __init__(self, worker: Worker, place: RingPlace, sockets: Sockets, lane: int) -> None:
         self._worker = worker
-        self._stop = stop
-        self._is_last = stop.index == stop.stations - 1
-        self._inward = sockets.open(stop.inward, (lane, lane), receives=True)
-        self._onward = sockets.open(stop.onward, (lane, lane), receives=False)
-        self._journals = [Journal(sockets.catalog, shares_memory=True) for _ in range(stop.seats)]
-        self._inside = Backlog(stop.seats)
+        self._place = place
+        self._is_last = place.index == place.stations - 1
+        self._inward = sockets.open(place.inward, (lane, lane), receives=True)
+        self._onward = sockets.open(place.onward, (lane, lane), receives=False)
+        self._journals = [Journal(sockets.catalog, shares_memory=True) for _ in range(place.seats)]
+        self._inside = Backlog(place.seats)
         self._finished: dict[int, Envelope] = {}
         self._emitted = 0
         self._inlet: Receiver | None = None
@@ -97,7 +97,7 @@ class Station:
 
     def _gather(self) -> list[_Visit]:
         """Wait for a message or a new frame, and take with it whatever else is there."""
-        most, door = max(self._stop.seats // 2, 1), self._door()
+        most, door = max(self._place.seats // 2, 1), self._door()
         is_new = door and not self._inward.comes_before(door.due)
         visits = [] if is_new else self._receive()
         while len(visits) < most and not is_new and self._inward.has_message():
@@ -123,7 +123,7 @@ class Station:
             elif number == _END:
                 self._has_ended = True
             else:
-                envelope = self._stop.inward.read(own, self._journals[number % self._stop.seats])
+                envelope = self._place.inward.read(own, self._journals[number % self._place.seats])
                 visits.append(_Visit(number, passes, envelope, own))
         return visits
 
@@ -134,12 +134,12 @@ class Station:
         return leaving is not None
 
     def _entries_for(self, visit: _Visit) -> list[zmq.Frame | bytes]:
-        journal, came = self._journals[visit.number % self._stop.seats], visit.entries
+        journal, came = self._journals[visit.number % self._place.seats], visit.entries
         # A user's block might have changed an array in place, so all that it gives is sent.
-        is_trusted = self._worker.position.is_built_in and self._stop.stations > 1
+        is_trusted = self._worker.position.is_built_in and self._place.stations > 1
         if not (came and is_trusted and journal.size < _JOURNAL_BYTES):
             journal.clear()
             came = []
-        if len(came) == self._stop.stations - 1:
+        if len(came) == self._place.stations - 1:
             came = came[1:]  # the next station made that one itself
-        return [*came, self._stop.onward.write(visit.envelope, journal)]
+        return [*came, self._place.onward.write(visit.envelope, journal)]

@@ -79,7 +79,7 @@ class ProcessRunner(ThreadRunner):
             (worker,), inlet = self._workers[node], self._inlets.get(node)
             assert inlet is None or isinstance(inlet, Receiver)
             ends = inlet, self._outlets_of(node)
-            task = make_task(worker, self._stop(node), self._sockets, 0, ends)
+            task = make_task(worker, self._place(node), self._sockets, 0, ends)
             self._launch(node.name, task, [worker])
 
     def _is_ring(self, loop: Loop | None) -> bool:
@@ -102,7 +102,7 @@ class ProcessRunner(ThreadRunner):
         arriving = [self._shortcut_route(s) for s in self._shortcuts if s.asker is node]
         leaving = [self._shortcut_route(s) for s in self._shortcuts if s.provider is node]
         leaving += [self._route(node, each) for each in node.consumers if not each.is_inside_loop]
-        wiring = Wiring(self._inlet_route(node), arriving, leaving, self._stop(node))
+        wiring = Wiring(self._inlet_route(node), arriving, leaving, self._place(node))
         position = Position.of(node, self._seed, carried(node, self._shortcuts))
         # A station also reads the entries that it only forwards.
         peers = node.loop.nodes if node.loop else [node]
@@ -135,7 +135,7 @@ class ProcessRunner(ThreadRunner):
         address = f"{route.address}-truth{self._shortcuts.index(shortcut)}"
         return replace(route, address=address, truth=(shortcut.kind,), is_shortcut=True)
 
-    def _stop(self, node: Node) -> RingPlace | None:
+    def _place(self, node: Node) -> RingPlace | None:
         if not node.loop:
             return None
         ring, index = node.loop.nodes, node.loop.nodes.index(node)

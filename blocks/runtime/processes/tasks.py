@@ -18,17 +18,17 @@ class Wiring:
     inlet: Route | None
     shortcuts: list[Route]  # that bring truth
     outlets: list[Route]
-    stop: RingPlace | None  # for a node in a loop
+    place: RingPlace | None  # for a node in a loop
 
 
 def make_task(
     worker: Worker,
-    stop: RingPlace | None,
+    place: RingPlace | None,
     sockets: Sockets,
     replica: int,
     ends: tuple[Receiver | None, Sequence[Outlet]],
 ) -> Callable[[], None]:
     """A call that serves `worker` between its inlet and its outlets until its input has ended."""
-    if stop:
-        return partial(Station(worker, stop, sockets, replica).serve, *ends)
+    if place:
+        return partial(Station(worker, place, sockets, replica).serve, *ends)
     return partial(ChainStage([worker], *ends).serve, worker)

@@ -17,13 +17,12 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from types import FrameType
 from typing import Any, NoReturn
 
 from blocks.runtime.core.control import TICK_SECONDS, Control
 from blocks.runtime.core.errors import Aborted
 from blocks.runtime.core.replicas import StateWatch
-from blocks.runtime.core.signals import TERMINATIONS
+from blocks.runtime.core.signals import TERMINATIONS, Handler
 from blocks.runtime.processes.channel import Channel
 from blocks.runtime.processes.links import Receiver, Sockets
 from blocks.runtime.processes.orders import Job, Orders
@@ -65,14 +64,14 @@ class _Program(logging.Handler):
         self._control = Control()
         self._permits = Counter(self._control)  # counts "start" and "go"
         self._worker: Worker | None = None
-        self._signals: list[int] = []
+        self._signals = Handler()
 
     def emit(self, record: logging.LogRecord) -> None:
         self._channel.send("warning", record.name, as_text(record.getMessage()))
 
     def run(self, orders: Orders) -> None:
         for number in (signal.SIGINT, *TERMINATIONS):
-            signal.signal(number, self._on_signal)
+            signal.signal(number, self._signals)
         listener = threading.Thread(target=self._listen, daemon=True)
         listener.start()
         with contextlib.ExitStack() as cleanup:
@@ -97,7 +96,7 @@ class _Program(logging.Handler):
         if inlet:
             inlet.shortcuts += [Receiver(sockets, route, replica) for route in wiring.shortcuts]
         ends = inlet, sockets.outlets(wiring.outlets, replica)
-        task = make_task(worker, wiring.stop, sockets, replica, ends)
+        task = make_task(worker, wiring.place, sockets, replica, ends)
         watch = StateWatch(job.block) if job.replicas > 1 and replica == 0 else None
         self._channel.send("ready")
         self._permits.wait_for(1)
@@ -122,17 +121,14 @@ class _Program(logging.Handler):
         assert self._worker
         self._channel.send("tap", encode_record(value, truth, f"of {self._worker.position.name}"))
 
-    def _on_signal(self, number: int, _frame: FrameType | None) -> None:
-        self._signals.append(number)
-
     def _listen(self) -> None:
         while (word := self._channel.receive(TICK_SECONDS)[0]) != "gone":
             if word == "stop":
                 self._control.stop()
             elif word != "quiet":
                 self._permits.advance()
-            if self._signals:
-                self._channel.send("signalled", self._signals.pop())
+            if self._signals.received:
+                self._channel.send("signalled", self._signals.received.pop())
             if self._control.is_stopping() and self._worker:
                 self._channel.send("pulse", self._worker.seconds_in_call())
         self._control.abort(Aborted())

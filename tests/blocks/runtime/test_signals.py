@@ -1,5 +1,6 @@
 """Ctrl-C, SIGTERM and SIGKILL, sent to a program as a terminal or an operator would."""
 
+import multiprocessing
 import os
 import signal
 import subprocess
@@ -10,6 +11,8 @@ from contextlib import contextmanager
 import psutil
 import pytest
 
+from blocks.runtime import Flowgraph
+from blocks.runtime.basic import Collect, Feed
 from tests.blocks.runtime.leaks import is_gone, wait_until
 from tests.commands import ROOT
 
@@ -102,3 +105,21 @@ def test_workers_end_when_the_main_process_is_killed(hang_at):
     with program("processes", hang_at, "freeze") as process:
         process.kill()
         assert process.communicate(timeout=60) == ("", "")
+
+
+def test_a_process_that_a_block_forks_can_be_terminated(runner):
+    graph = Flowgraph()
+    graph.chain(Feed([1]), _exit_code_of_a_terminated_fork, codes := Collect())
+    graph.run(runner)
+    assert codes.values == [-signal.SIGTERM]
+
+
+def _exit_code_of_a_terminated_fork(_):
+    forking = multiprocessing.get_context("fork")
+    started = forking.Event()
+    child = forking.Process(target=lambda: (started.set(), time.sleep(10)))
+    child.start()
+    started.wait()
+    child.terminate()
+    child.join()
+    return child.exitcode
