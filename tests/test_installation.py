@@ -60,7 +60,7 @@ def test_a_wheel_works_from_a_read_only_install(project, tmp_path):
     tinsic = tmp_path / "env" / "bin" / "tinsic"
 
     assert "compiling" not in succeed(tinsic, "simulate", "--help", **place).err
-    assert not [path for path in home.rglob("*") if path.is_file()]
+    assert not list(home.iterdir())
     first, second = succeed(tinsic, *SIMULATE, **place), succeed(tinsic, *SIMULATE, **place)
     assert first.err.count("compiling") == 1
     assert not second.err

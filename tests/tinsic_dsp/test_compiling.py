@@ -31,7 +31,6 @@ def scaled(x):
     return RATE * x
 """,
     "outer": """
-from tests.commands import ROOT
 from tinsic_dsp.compiling import kernel
 from sample import table
 from sample.inner import scaled
@@ -39,6 +38,10 @@ from sample.inner import scaled
 @kernel
 def answer(x):
     return scaled(x) + table.OFFSET
+
+@kernel
+def twice(x):
+    return 2 * scaled(x)
 """,
 }
 
@@ -98,6 +101,21 @@ def test_an_edit_recompiles_exactly_the_kernels_that_it_changes(package, edit, e
     assert package.run() == (106, False)
     package.edit(*edit)
     assert package.run() == expected
+
+
+def test_a_constant_that_was_set_for_a_while_stays_out_of_later_runs(package):
+    answer = package.load()
+    inner, outer = sys.modules["sample.inner"], sys.modules["sample.outer"]
+    inner.RATE = 5
+    assert outer.twice(2) == 20
+    inner.RATE = 3
+    assert answer(2) == 110  # as in any numba function, the part keeps what it was compiled with
+    assert package.run() == (106, False)
+
+
+def test_an_import_makes_no_cache_folder(package):
+    package.load()
+    assert not package.cache.exists()
 
 
 def test_a_copy_of_the_package_uses_the_same_entries(package, tmp_path, monkeypatch):
@@ -189,7 +207,6 @@ def test_disable_jit_leaves_only_the_users_kernels_to_python(tmp_path):
     script = """
 import numpy as np
 from tinsic_dsp import Waveform
-from tests.commands import ROOT
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.polar import ListDecoder
 

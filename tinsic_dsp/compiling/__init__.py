@@ -1,6 +1,5 @@
 """How kernels are compiled: on first use, with a notice, and cached on disk where possible."""
 
-import contextlib
 import logging
 from collections.abc import Callable
 from functools import cached_property
@@ -8,10 +7,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import config, event
+from numba.core.caching import NullCache
 from numba.core.registry import CPUDispatcher, cpu_target
 from numba.extending import intrinsic
 
 from tinsic_dsp.compiling.cache import KernelCache
+from tinsic_dsp.compiling.fingerprint import constants_of
 from tinsic_dsp.compiling.pipeline import OPTIONS, KernelCompiler, jit_enabled
 from tinsic_dsp.stopwatch import COMPILING
 
@@ -61,10 +62,7 @@ class _Kernel(_Compiled):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function, forceinline=False)
-        # With nowhere to write there is no cache, and the kernel is compiled in every run.
-        with contextlib.suppress(RuntimeError, OSError):
-            self._cache = KernelCache(function)
-            _NOTICE.has_cache = True
+        self._cache = _LateCache(function)
 
     @property
     def _numba_type_(self) -> Any:
@@ -75,11 +73,35 @@ class _Kernel(_Compiled):
         return _Part(self.py_func, inline=False)
 
 
+class _LateCache:
+    """Opens a kernel's cache at its first call, so that an import touches no folder."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        self._function = function
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._opened, name)
+
+    @cached_property
+    def _opened(self) -> Any:
+        try:
+            cache = KernelCache(self._function)
+        except (RuntimeError, OSError):  # with nowhere to write, every run compiles the kernel
+            return NullCache()
+        _NOTICE.has_cache = True
+        return cache
+
+
 class _Part(_Compiled):
     """Has no machine code of its own. A call from Python, as in a test, gets a `_Kernel`."""
 
     def __init__(self, function: Callable[..., Any], inline: bool) -> None:
         super().__init__(function, forceinline=inline, no_cpython_wrapper=True)
+        self.compiled_with: set[str] = set()
+
+    def add_overload(self, compiled: Any) -> None:
+        self.compiled_with.add(constants_of(self.py_func))
+        super().add_overload(compiled)
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
         return self._as_kernel(*arguments, **named)

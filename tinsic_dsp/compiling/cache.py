@@ -29,7 +29,10 @@ from tinsic_dsp.compiling.pipeline import OPTIONS, KernelCompiler
 _VERSIONS_KEPT = 8  # of one kernel on one platform, so that switching branches compiles nothing
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 # Numba's settings that change the machine code.
-_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+_SETTINGS = (
+    *("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE"),
+    "USING_SVML",  # code that calls Intel's library would crash where it is not loaded
+)
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]

@@ -28,6 +28,19 @@ def fingerprint(*values: object) -> str:
     return hashlib.sha256("\0".join(_Walk().describe(values)).encode()).hexdigest()
 
 
+def constants_of(function: Any) -> str:
+    """A digest of the global values that numba would now build into `function` itself."""
+    values = _reached(function.__globals__, sorted(_names_in(function.__code__)), set())
+    return fingerprint([value for value in values if not callable(value)])
+
+
+def _former_constants(dispatcher: Any) -> list[str]:
+    """A part keeps the constants that it was compiled with, even if a program then sets others."""
+    part = vars(dispatcher).get("_as_part", dispatcher)
+    former = getattr(part, "compiled_with", None)
+    return sorted(former - {constants_of(dispatcher.py_func)}) if former else []
+
+
 class _Walk:
     def __init__(self) -> None:
         self._seen: dict[object, int] = {}
@@ -36,6 +49,7 @@ class _Walk:
         yield type(value).__qualname__
         if isinstance(value, Dispatcher):
             yield from self.describe((value.targetoptions, value.locals, value.py_func))
+            yield from _former_constants(value)
         elif isinstance(value, types.Type):
             yield from self._numba_type(value)
         elif isinstance(value, tuple | list):
@@ -131,7 +145,9 @@ def _sources_beside(module_name: str) -> str:
     path = Path(getattr(module, "__file__", None) or "")
     digest = hashlib.sha256()
     try:
-        for file in sorted(path.parent.glob("*.py")) if module and module.__package__ else [path]:
+        for file in (
+            sorted(path.parent.glob("[!.]*.py")) if module and module.__package__ else [path]
+        ):
             digest.update(file.read_bytes())
             if _IMPORTED_AT < file.stat().st_mtime <= time.time():
                 return f"changed since {_IMPORTED_AT}"  # this process may hold the older code
