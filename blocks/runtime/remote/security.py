@@ -6,6 +6,7 @@ import os
 import re
 import socket as system_socket
 import stat
+import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -82,12 +83,18 @@ class Endpoint:
 def generate_keys(folder: Path) -> None:
     """Write the files of KEY_FILES: one key pair for served blocks and one for the flowgraph."""
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    for side in ("block", "graph"):
-        public, secret = (key.decode() for key in zmq.curve_keypair())
-        # ZeroMQ's own certificate format, but created private, with no moment of being readable.
-        certificate = f'curve\n    public-key = "{public}"\n'
-        _write_private(folder / f"{side}.key", certificate)
-        _write_private(folder / f"{side}.key_secret", f'{certificate}    secret-key = "{secret}"\n')
+    # All are written before any takes its place, so that a full disk leaves the old keys.
+    with tempfile.TemporaryDirectory(prefix=".tinsic-", dir=folder) as drafts:
+        for side in ("block", "graph"):
+            public, secret = (key.decode() for key in zmq.curve_keypair())
+            # ZeroMQ's own certificate format, in files that are never readable to others.
+            text = f'curve\n    public-key = "{public}"\n'
+            _write_private(Path(drafts, f"{side}.key"), text)
+            _write_private(
+                Path(drafts, f"{side}.key_secret"), f'{text}    secret-key = "{secret}"\n'
+            )
+        for name in KEY_FILES:
+            Path(drafts, name).replace(folder / name)
 
 
 @contextmanager
@@ -160,6 +167,5 @@ def _read_key(path: Path, kind: str) -> bytes:
 
 
 def _write_private(path: Path, text: str) -> None:
-    path.unlink(missing_ok=True)
     path.touch(mode=0o600, exist_ok=False)
     path.write_text(text, encoding="ascii")

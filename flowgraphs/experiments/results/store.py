@@ -43,6 +43,16 @@ class Results:
         self.rows.append(row)
 
 
+class _Replacement(Results):
+    """Empties its file only for the first row, so a sweep that fails at once loses nothing."""
+
+    def add(self, row: ResultRow) -> None:
+        if self._file and not self.rows:
+            self._file.truncate(0)
+            _append(self._file, _HEADER + "\n")
+        super().add(row)
+
+
 @contextmanager
 def open_results(path: Path | None, *, afresh: bool = False) -> Iterator[Results]:
     """Open or create a results file, keeping its rows unless `afresh`. None keeps no file."""
@@ -53,8 +63,9 @@ def open_results(path: Path | None, *, afresh: bool = False) -> Iterator[Results
         raise InputError(f"{path} is not a plain file; name a CSV file to write")
     with path.open("a+b", buffering=0) as file:
         _lock(file)
-        if afresh:
-            file.truncate(0)
+        if afresh and path.stat().st_size:
+            yield _Replacement(file=file)
+            return
         rows, records = _recover(file, str(path))
         if not any(record.header == FORMAT_1_COLUMNS for record in records):
             yield Results(rows, file)

@@ -196,6 +196,19 @@ def test_only_the_holder_of_the_keys_is_served(tmp_path):
     assert server.result(60) is None
 
 
+def test_a_full_disk_leaves_the_old_keys(tmp_path, monkeypatch):
+    def refuse(path, *_, **__):
+        if path.name == "graph.key":
+            raise OSError("no space left")
+
+    generate_keys(folder := tmp_path / "keys")
+    before = {file.name: file.read_bytes() for file in folder.iterdir()}
+    monkeypatch.setattr("pathlib.Path.write_text", refuse)
+    with pytest.raises(OSError, match="no space"):
+        generate_keys(folder)
+    assert {file.name: file.read_bytes() for file in folder.iterdir()} == before
+
+
 def test_a_missing_or_damaged_key_is_named(tmp_path):
     with pytest.raises(InputError, match=r"graph\.key is missing"):
         serve(Delay(), ANY_PORT, keys=tmp_path)

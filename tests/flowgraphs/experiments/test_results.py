@@ -184,8 +184,11 @@ def test_a_file_in_another_form_is_left_as_it_is(content, tmp_path):
     with pytest.raises(InputError, match="`force`"), open_results(path):
         pass
     assert path.read_bytes() == content
-    with open_results(path, afresh=True):
-        assert read_rows(path) == []
+    with open_results(path, afresh=True) as results:
+        assert path.read_bytes() == content
+        for row in (rows := read_rows(SAMPLE)[:2]):
+            results.add(row)
+    assert read_rows(path) == rows
 
 
 def test_two_sweeps_cannot_share_a_file(tmp_path):
