@@ -4,6 +4,7 @@ import errno
 import io
 import os
 import select
+import stat
 import sys
 import threading
 from collections.abc import Callable, Iterator
@@ -78,8 +79,8 @@ def _is_broken_pipe(error: BaseException) -> bool:
 
 def _reader_left() -> bool:
     """Whether the pipe that broke is standard output, and not one of a block's own."""
-    if not hasattr(select, "poll"):  # Windows cannot tell
-        return True
+    if not hasattr(select, "poll"):  # Windows can tell only whether it is a pipe at all
+        return stat.S_ISFIFO(os.fstat(_STDOUT).st_mode)
     poller = select.poll()
     poller.register(_STDOUT, select.POLLERR | select.POLLHUP)
     return bool(poller.poll(0))
