@@ -7,11 +7,13 @@ import os
 import signal
 import sys
 import threading
+import traceback
+from collections import deque
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager, suppress
-from multiprocessing.context import SpawnContext, SpawnProcess
+from concurrent.futures import Future
+from contextlib import closing, contextmanager, suppress
+from multiprocessing import connection, resource_tracker
+from multiprocessing.context import SpawnProcess
 from types import ModuleType
 from typing import Any, Protocol
 
@@ -21,7 +23,7 @@ from blocks.runtime import BlockError
 from blocks.runtime.core.replicas import usable_cores
 
 MOST_WORKERS = 1024
-_MOST_ON_WINDOWS = 61  # Python's limit there
+_MOST_ON_WINDOWS = 61  # Python can wait for only about so many pipes there
 _POLL_SECONDS = 0.5  # on Windows, Ctrl-C cannot end a wait that has no time limit
 _PR_SET_PDEATHSIG = 1  # from linux/prctl.h
 
@@ -59,17 +61,68 @@ class InProcess:
 
 
 class _Pool:
-    def __init__(self, executor: ProcessPoolExecutor, count: int) -> None:
-        self._executor = executor
+    """Gives each call to a free worker, over a pipe of its own.
+
+    Python's own pool can hang or print a traceback when its workers are killed with calls queued.
+    """
+
+    def __init__(self, count: int) -> None:
         self.count = count
+        self._queue: deque[tuple[Future[Any], Callable[[], Any]]] = deque()
+        self._processes: dict[Any, _WorkerProcess] = {}  # by our end of the pipe
+        self._busy: dict[Any, Future[Any]] = {}
 
     def submit(self, call: Callable[[], Any]) -> Future[Any]:
-        return self._executor.submit(call)
+        future: Future[Any] = Future()
+        self._queue.append((future, call))
+        return future
 
     def wait(self, futures: Collection[Future[Any]]) -> Collection[Future[Any]]:
-        while not (done := wait(futures, _POLL_SECONDS, FIRST_COMPLETED).done):
-            pass
+        try:
+            self._hand_out()
+            while not (done := [future for future in futures if future.done()]):
+                self._collect()
+                self._hand_out()
+        except (EOFError, ConnectionError):
+            raise LostWorkerError(
+                "a worker process died; it was killed, or a block crashed it"
+            ) from None
         return done
+
+    def close(self) -> None:
+        """A worker holds nothing that is not lost anyway, and a stuck one would never leave."""
+        started = [process for process in self._processes.values() if process.pid is not None]
+        for process in started:
+            process.kill()
+        for process in started:
+            process.join()
+        for pipe in self._processes:
+            pipe.close()
+
+    def _hand_out(self) -> None:
+        free = [pipe for pipe in self._processes if pipe not in self._busy]
+        while free and self._queue:
+            future, call = self._queue.popleft()
+            if future.set_running_or_notify_cancel():
+                self._busy[pipe := free.pop()] = future
+                pipe.send(call)
+        for _ in range(min(len(self._queue), self.count - len(self._processes))):
+            ours, theirs = connection.Pipe()
+            self._processes[ours] = _WorkerProcess(target=_serve, args=[theirs])
+            self._busy[ours] = Future()  # until it says that it is ready
+            with theirs:
+                self._processes[ours].start()
+
+    def _collect(self) -> None:
+        ready = connection.wait(list(self._busy), _POLL_SECONDS)
+        if not (ready or all(process.is_alive() for process in self._processes.values())):
+            raise EOFError  # a process that a block has started holds the dead one's pipe open
+        for pipe in [pipe for pipe in self._busy if pipe in ready]:
+            (result, error), future = pipe.recv(), self._busy.pop(pipe)
+            if error:
+                future.set_exception(error)
+            else:
+                future.set_result(result)
 
 
 class _WorkerProcess(SpawnProcess):
@@ -83,17 +136,6 @@ class _WorkerProcess(SpawnProcess):
             sys.modules["__main__"] = main
 
 
-class _Spawner(SpawnContext):
-    """Keeps the processes that a pool starts, so that they can be killed."""
-
-    def __init__(self) -> None:
-        self.processes: list[_WorkerProcess] = []
-
-    def Process(self, *values: Any, **named: Any) -> _WorkerProcess:  # type: ignore[override]  # noqa: N802
-        self.processes.append(_WorkerProcess(*values, **named))
-        return self.processes[-1]
-
-
 @contextmanager
 def local_workers(count: int | None = None) -> Iterator[Workers]:
     """`count` processes, by default one per core, that never outlive this one. 0 means none."""
@@ -101,20 +143,8 @@ def local_workers(count: int | None = None) -> Iterator[Workers]:
         yield InProcess()
         return
     count = min(count or usable_cores(), _MOST_ON_WINDOWS if os.name == "nt" else MOST_WORKERS)
-    spawner = _Spawner()
-    executor = ProcessPoolExecutor(count, spawner, _start_worker)
-    try:
-        yield _Pool(executor, count)
-    except BrokenProcessPool:
-        raise LostWorkerError(
-            "a worker process died; it was killed, or a block crashed it"
-        ) from None
-    finally:
-        # A worker holds nothing that is not lost anyway, and a stuck one would never ask to leave.
-        for process in spawner.processes:
-            if process.pid is not None:
-                process.kill()
-        executor.shutdown(cancel_futures=True)
+    with closing(_Pool(count)) as pool:
+        yield pool
 
 
 @contextmanager
@@ -123,11 +153,27 @@ def _ctrl_c_held_back() -> Iterator[None]:
     if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
+    resource_tracker.ensure_running()  # starting it would lift the mask
     mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
     try:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _serve(pipe: Any) -> None:
+    """A worker's program. Each message that it sends is a result and an error, or None for them."""
+    _start_worker()
+    outcome: tuple[Any, BaseException | None] = None, None
+    with suppress(EOFError, ConnectionError):
+        while True:
+            pipe.send(outcome)
+            call = pipe.recv()
+            try:
+                outcome = call(), None
+            except BaseException as error:
+                error.add_note(f"In a worker:\n{traceback.format_exc()}")
+                outcome = None, error
 
 
 def _start_worker() -> None:

@@ -1,6 +1,7 @@
 """Sweeps in processes of their own, stopped in every way."""
 
 import json
+import multiprocessing
 import os
 import shutil
 import signal
@@ -8,12 +9,14 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager, suppress
+from functools import partial
 from types import SimpleNamespace
 
 import psutil
 import pytest
 
 from flowgraphs.experiments.running import cluster
+from flowgraphs.experiments.running.workers import local_workers
 from tests.commands import ROOT, TINSIC
 from tests.flowgraphs.experiments.small import totals
 
@@ -190,6 +193,16 @@ def test_a_failing_block_ends_the_sweep(tinsic, small, channels, block, cause):
     outcome = tinsic("sweep", *small, "--users", 3, "--ebn0", 9, "--workers", 1, *choice)
     assert outcome.code == 1
     assert cause in outcome.err
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("error")
+def test_workers_end_quietly_with_large_and_cancelled_calls_queued():
+    with local_workers(1) as workers:
+        futures = [workers.submit(partial(len, bytes(1 << 20))) for _ in range(8)]
+        assert [future.result() for future in workers.wait(futures[:1])] == [1 << 20]
+        futures[-1].cancel()
+    assert not multiprocessing.active_children()
 
 
 def test_a_scheduler_that_speaks_another_protocol_is_named(tinsic, words, monkeypatch):
