@@ -1,8 +1,7 @@
 """Digests of the source that a block runs, for two programs to compare."""
 
-import hashlib
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -10,8 +9,11 @@ from typing import Any
 
 from blocks.runtime.core.block import Block
 from blocks.runtime.core.errors import is_built_in
+from blocks.runtime.core.import_times import outdated_modules
+from blocks.runtime.core.sources import digest_of, sources_digest
 
 _ROOT = Path(__file__).parents[3]
+_PACKAGES = ("tinsic_dsp", "blocks")
 
 
 def code_digests(block: Block) -> dict[str, str]:
@@ -23,7 +25,7 @@ def code_digests(block: Block) -> dict[str, str]:
     readers: dict[str, Callable[[Any], Any]] = {"class": _itself, "file": inspect.getmodule}
     for name, read in readers.items():
         with suppress(OSError, TypeError):  # a prompt keeps no source
-            digests[name] = _digest(inspect.getsource(read(part)).encode() for part in parts)
+            digests[name] = digest_of(*(inspect.getsource(read(part)) for part in parts))
     return digests
 
 
@@ -38,10 +40,5 @@ def _is_users(part: object) -> bool:
 
 @cache
 def _package_digest() -> str:
-    files = (file for name in ("tinsic_dsp", "blocks") for file in (_ROOT / name).rglob("*.py"))
-    return _digest(file.read_bytes() for file in sorted(files, key=Path.as_posix))
-
-
-def _digest(sources: Iterable[bytes]) -> str:
-    # A checkout on Windows has other line ends.
-    return hashlib.sha256(b"\0".join(sources).replace(b"\r\n", b"\n")).hexdigest()[:12]
+    on_disk = sources_digest(_ROOT / name for name in _PACKAGES)
+    return digest_of(on_disk, *outdated_modules(_PACKAGES))

@@ -57,7 +57,7 @@ class ServedProxy(Proxy):
         if "package" in differing:
             raise WiringError(
                 f"{address} runs another version of tinsic, whose code differs from this one's; "
-                "install the same version at both ends"
+                "install the same version at both ends, and restart a program that began before"
             )
         if served.name != ours.name:
             _log.warning("%s serves %s, which runs in place of %s", address, served.name, ours.name)

@@ -1,9 +1,10 @@
 """All that a sweep's counts depend on, apart from the point: code, blocks, antennas and seed."""
 
 import copy
+import logging
 import sys
 import threading
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -17,11 +18,13 @@ import flowgraphs
 import tinsic_dsp
 from blocks.registry.building import accepted_parameters
 from blocks.runtime import Block
+from blocks.runtime.core.import_times import count_reloads, outdated_modules
 from blocks.runtime.core.loading import load_file_as, loaded_files
+from blocks.runtime.core.sources import digest_of, sources_digest
 from flowgraphs.experiments.results.rows import Origin
 from flowgraphs.experiments.running.description import describe_origin, parameter_values
-from flowgraphs.experiments.running.fingerprint import Fingerprint, digest_of
-from flowgraphs.experiments.running.user_code import UserFile, installed_digest, sources_digest
+from flowgraphs.experiments.running.fingerprint import Fingerprint
+from flowgraphs.experiments.running.user_code import UserFile, module_digest, users_imports
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from tinsic_dsp.errors import InputError
 
@@ -40,7 +43,7 @@ class Experiment:
     origin: Origin
     runner: str
     files: Mapping[str, UserFile]  # by the name of the module; these travel with the work
-    installed: Mapping[str | Path, str]  # digests of the modules and data files that do not
+    digests: Mapping[str | Path, str]  # of the modules and data files, as a worker must find them
 
     @classmethod
     def of(
@@ -62,16 +65,14 @@ class Experiment:
         description = fingerprint.describe([antennas, _identity(setup)])
         loaded, modules = loaded_files(), sorted(fingerprint.modules)
         files = {name: UserFile.read(Path(loaded[name])) for name in modules if name in loaded}
-        installed = {name: installed_digest(name) for name in modules if name not in loaded}
-        sources = sorted([*(file.digest for file in files.values()), *installed.values()])
-        key = "cfg" + digest_of(repr(description), *sources), seed, package_version()
-        origin = describe_origin(setup, key, antennas, label)
+        imported = users_imports(Path(sys.modules[name].__file__ or "") for name in modules)
+        imported |= {name for name in modules if name not in loaded}
+        digests = {name: module_digest(name) for name in sorted(imported)}
+        sources = sorted([*(file.digest for file in files.values()), *digests.values()])
+        config = "cfg" + digest_of(repr(description), *sources, *_outdated(imported))
+        origin = describe_origin(setup, (config, seed, package_version()), antennas, label)
         return cls(
-            setup,
-            origin,
-            runner,
-            files,
-            dict([*installed.items(), *fingerprint.data_files.items()]),
+            setup, origin, runner, files, dict([*digests.items(), *fingerprint.data_files.items()])
         )
 
     def setup_here(self) -> Setup:
@@ -81,17 +82,21 @@ class Experiment:
                 role: made for role, made in self.setup.blocks.items() if isinstance(made, Block)
             }
             return replace(self.setup, blocks={**self.setup.blocks, **copy.deepcopy(ready)})
-        self._require_same_code()
+        self._require_same_package()
         for module, file in self.files.items():
             place = file.materialise()
             with _LOADING:
                 if module not in sys.modules:
                     load_file_as(module, place)
-        setup: Setup = cloudpickle.loads(self.setup)
+        self._require_same_files()  # only now does an import find what it finds for the blocks
+        try:
+            setup: Setup = cloudpickle.loads(self.setup)
+        except ModuleNotFoundError as error:
+            raise InputError(f"a worker lacks {error.name}; install it there") from None
         return setup
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Experiment, (self._pickled, self.origin, self.runner, self.files, self.installed)
+        return Experiment, (self._pickled, self.origin, self.runner, self.files, self.digests)
 
     @cached_property
     def _pickled(self) -> bytes:
@@ -108,36 +113,58 @@ class Experiment:
                 "block's start(), or set `workers` to 0"
             ) from error
 
-    def _require_same_code(self) -> None:
+    def _require_same_package(self) -> None:
         if package_version() != self.origin.version:
             raise InputError(
                 f"a worker has {package_version()}, and the sweep has {self.origin.version}; "
                 "install the same code everywhere, and restart what was running when it changed"
             )
-        for name, digest in self.installed.items():
-            if _digest_here(name) != digest:
+
+    def _require_same_files(self) -> None:
+        for name, digest in self.digests.items():
+            try:
+                here = _data_digest(name) if isinstance(name, Path) else _digest_as_imported(name)
+            except (ImportError, OSError):  # if the blocks need this module, its import will fail
+                continue
+            if here != digest:
                 raise InputError(
                     f"a worker lacks {name}, or has another version of it; "
-                    "give it the same one, and restart it"
+                    "give it the same one, and restart the workers"
                 )
 
 
-@cache
 def package_version() -> str:
     """The release, and a digest of its source. No spreadsheet takes it for a number or a date."""
+    return _read_package(count_reloads())[0]
+
+
+@cache
+def _read_package(_reloads: int) -> tuple[str, dict[str, float]]:
+    """The version on disk, and the modules that had by then been edited since their import."""
     folders = [Path(package.__path__[0]) for package in (tinsic_dsp, blocks, flowgraphs)]
-    return f"tinsic-dsp {version('tinsic-dsp')}+{sources_digest(folders, _HARMLESS)}"
+    outdated = outdated_modules([folder.name for folder in folders])
+    return f"tinsic-dsp {version('tinsic-dsp')}+{sources_digest(folders, _HARMLESS)}", outdated
 
 
-def _digest_here(name: str | Path) -> str | None:
-    try:
-        return digest_of(name.read_bytes()) if isinstance(name, Path) else _digest_as_imported(name)
-    except (ImportError, OSError):
-        return None
+def _outdated(imported: Iterable[str]) -> list[str]:
+    """Marks for the modules that run older code than their files hold, to keep its counts apart."""
+    ours = _read_package(count_reloads())[1]
+    outdated = outdated_modules({name.partition(".")[0] for name in imported}) | ours
+    if outdated:
+        logging.getLogger(__name__).warning(
+            "%s was edited after Python imported it; reload it or restart Python, "
+            "or else a later sweep cannot use these counts",
+            next(iter(outdated)),
+        )
+    return [f"{name} as at {time}" for name, time in outdated.items()]
+
+
+def _data_digest(file: Path) -> str | None:
+    return digest_of(file.read_bytes()) if file.is_file() else None
 
 
 # Python imports a module once, so a later edit must not pass for what this process runs.
-_digest_as_imported = cache(installed_digest)
+_digest_as_imported = cache(module_digest)
 
 
 def _require_sweepable(setup: Setup, antennas: int) -> None:

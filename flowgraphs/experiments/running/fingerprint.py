@@ -3,7 +3,6 @@
 import dataclasses
 import dis
 import functools
-import hashlib
 import sys
 from collections.abc import Mapping
 from enum import Enum
@@ -16,6 +15,7 @@ import numpy as np
 from blocks.runtime import Block
 from blocks.runtime.core.errors import is_built_in
 from blocks.runtime.core.loading import loaded_files
+from blocks.runtime.core.sources import digest_of
 
 # What Python, the runtime or pickling adds to a class or an instance.
 _BOOKKEEPING = {
@@ -119,12 +119,6 @@ class Fingerprint:
         if isinstance(value, list | tuple):
             return [self.describe(item) for item in value]
         return [self.describe(type(value)), self.describe(_state(value))]
-
-
-def digest_of(*parts: str | bytes) -> str:
-    """Twelve hex digits that stand for these parts."""
-    encoded = (part.encode(errors="replace") if isinstance(part, str) else part for part in parts)
-    return hashlib.sha256(b"\0".join(encoded)).hexdigest()[:12]
 
 
 def is_installed(file: Path) -> bool:

@@ -1,21 +1,21 @@
 """The source of a user's blocks, which both keys results and travels to the workers."""
 
 import ast
+import sys
 import tempfile
 import threading
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cache
-from importlib import import_module
+from functools import cache, lru_cache
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Self
 
 from blocks.runtime.core.errors import is_built_in
-from flowgraphs.experiments.running.fingerprint import digest_of, is_installed
-from tinsic_dsp.errors import InputError
+from blocks.runtime.core.sources import digest_of, modules_in, source_of, sources_digest
+from flowgraphs.experiments.running.fingerprint import is_installed
 
 _UNPACKING = threading.Lock()
-_neighbours_seen: dict[str, bytes] = {}
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,6 @@ class UserFile:
 
     def materialise(self) -> Path:
         """The original's path if it is here and unchanged, or else that of a private copy."""
-        self._refuse_stale_neighbours()
         if self._lies_in(self.path.parent):
             return self.path
         with _UNPACKING:
@@ -53,14 +52,6 @@ class UserFile:
                     (folder / name).write_bytes(content)
         return folder / self.path.name
 
-    def _refuse_stale_neighbours(self) -> None:
-        """A block's file is loaded anew when it changes, but Python imports a module only once."""
-        for name, content in self.contents.items():
-            if name != self.path.name and _neighbours_seen.setdefault(name, content) != content:
-                raise InputError(
-                    f"a worker has imported another {name} before; restart the workers"
-                )
-
     def _lies_in(self, folder: Path) -> bool:
         try:
             return all((folder / name).read_bytes() == text for name, text in self.contents.items())
@@ -68,41 +59,60 @@ class UserFile:
             return False
 
 
-def installed_digest(module: str) -> str:
+def module_digest(module: str) -> str:
     """A digest of the package that holds an importable `module`, or of it and its neighbours."""
-    top = import_module(module.partition(".")[0])
-    if folders := list(getattr(top, "__path__", ())):
-        return sources_digest(map(Path, folders))
-    file = Path(top.__file__ or "")
-    return digest_of(_text_of(file)) if is_installed(file) else UserFile.read(file).digest
+    places = _places_of(module.partition(".")[0])
+    if not places:
+        raise ModuleNotFoundError(name=module)
+    if places[0].is_dir():
+        return sources_digest(places)
+    (file,) = places
+    return digest_of(source_of(file)) if is_installed(file) else UserFile.read(file).digest
 
 
-def sources_digest(folders: Iterable[Path], leave_out: Collection[str] = ()) -> str:
-    """A digest of all modules in `folders`, apart from those in subfolders named in `leave_out`."""
-    named = {
-        file.relative_to(folder.parent).as_posix(): file
-        for folder in folders
-        for file in folder.rglob("*.py")
-        if file.stem.isidentifier() and set(file.relative_to(folder).parts).isdisjoint(leave_out)
-    }
-    return digest_of(*(part for name in sorted(named) for part in (name, _text_of(named[name]))))
+def users_imports(files: Iterable[Path]) -> set[str]:
+    """The top-level modules that `files` import, directly or not, apart from installed ones."""
+    found: set[str] = set()
+    unread = [file for file in files if not is_installed(file)]
+    while unread:
+        for name in _imported_names(unread.pop().read_bytes()) - found - sys.stdlib_module_names:
+            for place in _places_of(name):
+                if not is_installed(place):
+                    found.add(name)
+                    unread += modules_in(place) if place.is_dir() else [place]
+    return found
 
 
-def _text_of(file: Path) -> bytes:
-    return file.read_bytes().replace(b"\r\n", b"\n")  # git may change line ends on Windows
+def _places_of(name: str) -> list[Path]:
+    """The folders of a top-level package, or the file of a module, found without running it."""
+    if module := sys.modules.get(name):
+        folders, file = getattr(module, "__path__", None), getattr(module, "__file__", None)
+    elif spec := find_spec(name):
+        folders, file = spec.submodule_search_locations, spec.origin
+    else:
+        return []
+    return [path for path in map(Path, folders or filter(None, [file])) if path.exists()]
 
 
 def _imported_files(source: bytes, folder: Path) -> list[Path]:
     """The modules in `folder` that `source` imports, and all the modules of such packages."""
+    names = _imported_names(source)
+    files = [folder / f"{name}.py" for name in names]
+    files += [file for name in names for file in modules_in(folder / name)]
+    return [file for file in files if file.is_file()]
+
+
+@lru_cache(1024)
+def _imported_names(source: bytes) -> frozenset[str]:
+    """The top-level modules that `source` imports, apart from this project's."""
     try:
         nodes = list(ast.walk(ast.parse(source)))
     except (SyntaxError, ValueError):  # it cannot be imported, so it imports nothing
-        return []
+        return frozenset()
     names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-    packages = {name.partition(".")[0] for name in names if not is_built_in(name)}
-    patterns = [pattern for name in packages for pattern in (f"{name}.py", f"{name}/**/*.py")]
-    return [file for pattern in patterns for file in folder.glob(pattern) if file.is_file()]
+    names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
+    tops = frozenset(name.partition(".")[0] for name in names if not is_built_in(name))
+    return tops - {"__main__"}
 
 
 @cache

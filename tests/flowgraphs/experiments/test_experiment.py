@@ -1,7 +1,10 @@
+import importlib
+import os
 import pickle
 import re
 import shutil
 import sys
+import time
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +13,12 @@ import pytest
 from blocks import RayleighMac
 from blocks.runtime import BlockError
 from blocks.runtime.core.loading import load_module
+from blocks.runtime.core.sources import sources_digest
 from flowgraphs.experiments.estimates.points import Point
 from flowgraphs.experiments.running import experiment
 from flowgraphs.experiments.running.batch import run_batch
 from flowgraphs.experiments.running.experiment import Experiment
-from flowgraphs.experiments.running.user_code import UserFile, sources_digest
+from flowgraphs.experiments.running.user_code import UserFile
 from flowgraphs.roles import Setup
 from tests.flowgraphs.experiments.small import WAVEFORM
 from tinsic_dsp.errors import InputError
@@ -163,6 +167,42 @@ def test_a_worker_that_holds_an_older_neighbour_module_says_so(deaf):
         run_batch(as_sent(Experiment.of(setup)), Point(3, 30.0), range(1))
 
 
+def edit(file, text):
+    file.write_text(text)
+    os.utime(file, (time.time(), time.time()))  # a file's own clock lags by some milliseconds
+
+
+def test_a_module_that_was_edited_after_its_import_gets_a_key_of_its_own(deaf, caplog):
+    file, neighbour = deaf
+    before = key(choice := [f"channel={file}:Channel"])
+    edit(neighbour, "SCALE = 1.00\n")
+    outdated = key(choice)
+    assert f"{neighbour.stem} was edited" in caplog.text
+    importlib.reload(sys.modules[neighbour.stem])
+    assert len({before, outdated, key(choice)}) == 3
+
+
+def test_the_key_covers_a_users_module_in_another_folder(deaf, tmp_path, monkeypatch):
+    file, neighbour = deaf
+    monkeypatch.syspath_prepend(tmp_path)
+    moved = neighbour.rename(tmp_path / neighbour.name)
+    before = key(choice := [f"channel={file}:Channel"])
+    moved.write_text("SCALE = 1.0\n")
+    os.utime(moved, (0, 0))
+    assert key(choice) != before
+
+
+def test_a_worker_whose_own_module_hides_the_one_sent_is_refused(deaf, tmp_path, monkeypatch):
+    file, neighbour = deaf
+    sent = as_sent(Experiment.of(Setup.parse(WAVEFORM, [f"channel={file}:Channel"])))
+    for name in (*sent.files, neighbour.stem):
+        del sys.modules[name]
+    (tmp_path / neighbour.name).write_text("SCALE = 1.0\n")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match="another version of it"):
+        run_batch(sent, Point(3, 30.0), range(1))
+
+
 def test_a_worker_of_another_version_is_refused(setup, monkeypatch):
     sent = as_sent(Experiment.of(setup))
     monkeypatch.setattr(experiment, "package_version", lambda: "tinsic-dsp 99.0")
@@ -177,6 +217,10 @@ def test_the_version_follows_the_source_but_not_its_line_ends(tmp_path):
         (folder / "module.py").write_bytes(text)
         digests.append(sources_digest([folder]))
     assert digests[0] == digests[1] != digests[2]
+    (folder / ".#module.py").symlink_to("an editor's lock")
+    (folder / ".ipynb_checkpoints").mkdir()
+    (folder / ".ipynb_checkpoints" / "module.py").touch()
+    assert sources_digest([folder]) == digests[2]
     assert re.fullmatch(r"tinsic-dsp [\w.]+\+[0-9a-f]{12}", key()[2])
 
 
