@@ -85,8 +85,8 @@ class _Stopper(_Interrupter):
         while not self._over.wait(TICK_SECONDS):
             if self._longest_call() >= STUCK_SECONDS:
                 os.kill(os.getpid(), number)
-                _warn(f"a block has not returned in {STUCK_SECONDS} s, so the run stops at once")
-                return
+                _warn("a block does not return, so the run stops at once")
+                self._over.wait(STUCK_SECONDS)  # its `stop` may get stuck too
 
 
 @contextmanager

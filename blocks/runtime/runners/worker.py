@@ -17,6 +17,9 @@ from blocks.runtime.core.nodes import Node
 from blocks.runtime.remote.proxy import Proxy
 from blocks.runtime.runners.report import Effort
 from tinsic_dsp.errors import InputError
+from tinsic_dsp.stopwatch import COMPILING
+
+_SLOW_DISK_SECONDS = 5.0  # a write that takes no longer is never taken for a stuck one
 
 _log = logging.getLogger(__name__)
 
@@ -71,7 +74,7 @@ class Member(Protocol):
     def effort(self) -> Effort: ...
 
     def seconds_in_call(self) -> float:
-        """For how long a user's block has been at work on its present value."""
+        """For how long the block may have been stuck on its present value."""
 
 
 class Worker:
@@ -104,10 +107,15 @@ class Worker:
         return Effort(self._frames, caller.cpu_seconds, caller.busy_seconds)
 
     def seconds_in_call(self) -> float:
-        entered = self.caller.entered
-        if entered is None or self.position.is_built_in or self._is_flushed:
+        entered, ports = self.caller.entered, self.caller.ports
+        if entered is None or self._is_flushed:
             return 0.0
-        return perf_counter() - entered
+        if not self.position.is_built_in:
+            return perf_counter() - entered
+        # Of our own blocks, only one at an end can be stuck, on a pipe that nobody serves.
+        if (ports.takes and ports.gives) or isinstance(self.caller.block, Proxy):
+            return 0.0
+        return max(perf_counter() - entered - COMPILING.seconds - _SLOW_DISK_SECONDS, 0.0)
 
     def generate(self) -> Iterator[Envelope]:
         """A source's outputs, until it ends or the run stops."""

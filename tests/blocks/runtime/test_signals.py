@@ -14,7 +14,7 @@ import pytest
 from blocks.runtime import Flowgraph
 from blocks.runtime.basic import Collect, Feed
 from tests.blocks.runtime.leaks import is_gone, wait_until
-from tests.commands import ROOT
+from tests.commands import ROOT, TINSIC
 
 pytestmark = pytest.mark.usefixtures("scratch")
 
@@ -123,3 +123,15 @@ def _exit_code_of_a_terminated_fork(_):
     child.terminate()
     child.join()
     return child.exitcode
+
+
+@pytest.mark.slow
+def test_sigterm_ends_a_run_whose_reader_has_stalled():
+    words = [*TINSIC, "transmit", "-", "--users", "3", "--frames", "1000", "--format", "cf32"]
+    with subprocess.Popen(words, cwd=ROOT, stdout=subprocess.PIPE) as process:
+        try:
+            assert process.stdout.read(1)
+            process.terminate()
+            assert process.wait(timeout=120) == 130
+        finally:
+            process.kill()
