@@ -48,7 +48,7 @@ class Journal:
 
     def clear(self) -> None:
         """Forget everything. The next entry that is written tells the other copies to do so."""
-        self.size = 0
+        self.size = 0  # the bytes that it keeps alive: its entries, and each array that has grown
         self._values: list[Any] = [None]  # no value has the number 0, so a number is always true
         self._numbers: dict[int, int] = {}  # by the identity of the value
         self._latest: dict[tuple[type, str], Array] = {}  # that was written for a field
@@ -57,7 +57,7 @@ class Journal:
         """The entry for a new list of values. Raises WireError if one cannot be sent."""
         self._items: list[tuple[Any, ...]] = []
         self._data: list[Any] = []
-        self._data_size = 0
+        self._data_size, begins_anew = 0, not self.size
         try:
             self._add(values)
             listing = msgspec.msgpack.encode(self._items)
@@ -65,7 +65,7 @@ class Journal:
             raise WireError(f"a value cannot be sent: {error}") from None
         check_sizes(len(listing), len(listing) + self._data_size)
         padding = bytes(-(_PREFIX.size + len(listing)) % _ALIGNMENT)
-        entry = b"".join([_PREFIX.pack(not self.size, len(listing)), listing, padding, *self._data])
+        entry = b"".join([_PREFIX.pack(begins_anew, len(listing)), listing, padding, *self._data])
         self.size, self._data = self.size + len(entry), []
         return entry
 
@@ -117,6 +117,7 @@ class Journal:
         if field and array.nbytes >= _SMALLEST_GROWING_BYTES:
             before, self._latest[field] = self._latest.get(field), array
             if before is not None and _has_grown_from(before, array):
+                self.size += array.nbytes
                 item, array = (_GROWN, self._numbers[id(before)]), array[len(before) :]
         offset, padding = self._data_size, -array.nbytes % _ALIGNMENT
         self._data += np.ascontiguousarray(array), bytes(padding)
@@ -128,6 +129,7 @@ class Journal:
         if code <= _GROWN:
             array: Array = np.ndarray(item[-3], checked_dtype(item[-2]), data, item[-1])
             if code == _GROWN:
+                self.size += values[item[1]].nbytes + array.nbytes
                 return np.concatenate((values[item[1]], array), dtype=array.dtype)
             return array if self._shares_memory else array.copy()
         if code == _PACKED:

@@ -83,3 +83,10 @@ def test_shared_arrays_suit_a_kernel_wherever_the_entry_lies():
 def test_what_cannot_be_sent_is_refused(value):
     with pytest.raises(WireError, match="cannot be sent"):
         Journal(CATALOG).write([value])
+
+
+def test_the_size_counts_each_grown_array_that_is_kept():
+    writer, reader = Journal(CATALOG), Journal(CATALOG)
+    for rows in range(100, 110):
+        reader.read(memoryview(writer.write([Job(0, ballast=np.zeros((rows, 100)))])))
+    assert reader.size == writer.size > 10 * 80_000

@@ -4,6 +4,8 @@ The product x₁·x₂·x₃ of BPSK codewords is a codeword too, and passes any
 for a product if its sign bits are the XOR of an odd number of far stronger ones in its slot.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +22,12 @@ _SPARE_BITS, _MOST_FACTORS = 10, 40
 def find_products(slot: Indices, symbols: Signs, powers: Doubles, payload_bits: int) -> Flags:
     """Whether each codeword is a product of others with the same `slot`."""
     most = min(payload_bits - _SPARE_BITS, _MOST_FACTORS)
-    return _find_products(slot, symbols, powers, outputs([0], symbols.shape[1])[0], most)
+    return _find_products(slot, symbols, powers, _keys(symbols.shape[1]), most)
+
+
+@cache
+def _keys(length: int) -> NDArray[np.uint64]:
+    return outputs([0], length).ravel()
 
 
 @kernel
