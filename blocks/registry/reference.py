@@ -8,6 +8,7 @@ from itertools import groupby
 
 from blocks.registry.building import accepted_parameters
 from blocks.registry.catalog import ROLES, built_in_blocks, find_block, installed_blocks
+from blocks.registry.markdown import escaped, markdown_of, table
 from blocks.runtime import Block
 from blocks.runtime.core.parameters import Parameter
 from tinsic_dsp.errors import InputError
@@ -20,7 +21,7 @@ _INTRODUCTION = """\
 `--block ROLE=NAME` chooses a block, and the waveform picks each role's default, which is the first
 unless a block says otherwise.
 `--set ROLE.PARAMETER=VALUE` sets a parameter. Ports read `input, truth asked for -> output`; their
-types are in `tinsic_dsp/frames.py`. See also [Writing a block](writing-a-block.md).
+types are in the [API](api.md#tinsic_dspframes). See also [Writing a block](writing-a-block.md).
 """
 
 
@@ -120,13 +121,15 @@ def _setting(declared: Parameter) -> Setting:
 def _section(entry: Entry) -> str:
     choice = f" · `--block {entry.choice}`" if entry.choice else ""
     home = "blocks" if entry.module.startswith("blocks.") else entry.module
-    lines = [f"### {entry.name}", "", f"`{entry.ports}` · `{home}.{entry.name}`{choice}", ""]
-    for paragraph in entry.description.split("\n\n"):
-        lines += [f"```pycon\n{paragraph}\n```" if paragraph.startswith(">>>") else paragraph, ""]
+    parts = [
+        f"### {entry.name}",
+        f"`{entry.ports}` · `{home}.{entry.name}`{choice}",
+        markdown_of(entry.description),
+    ]
     if entry.parameters:
-        lines += ["| parameter | values | default | meaning |", "|---|---|---|---|"]
-        lines += [
-            f"| `{p.name}` | {p.values} | {p.default} | {p.description} |" for p in entry.parameters
+        rows = [
+            (f"`{p.name}`", *map(escaped, (p.values, p.default, p.description)))
+            for p in entry.parameters
         ]
-        lines.append("")
-    return "\n".join(lines)
+        parts.append(table(("parameter", "values", "default", "meaning"), rows))
+    return "\n\n".join(parts) + "\n"
