@@ -177,7 +177,12 @@ class TrafficOptions(OptionGroup):
     antennas: Antennas = Scenario.antennas
     payloads: Annotated[
         Path | None,
-        option("--payloads", "FILE", "Send these payloads, one per line in hex.", "Traffic"),
+        option(
+            "--payloads",
+            "FILE",
+            "Send these payloads once, one per line in hex. At most --users times --frames fit.",
+            "Traffic",
+        ),
     ] = None
     as_text: AsText = False
     as_bytes: AsBytes = False
