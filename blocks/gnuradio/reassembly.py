@@ -30,7 +30,8 @@ class Reassembler:
         self.frame_samples = frame_samples
         self.tagged: bool | None = None
         self._gathered = bytearray()
-        self._item_bytes = timeline.step_bytes
+        self._item_bytes = self._usual_item = timeline.step_bytes
+        self._latest_offset = 0
         self._survey: list[tuple[int, int]] = []  # the offset and size of the first messages
         self._waiting: list[tuple[int, bytes]] = []
         self._opening: list[TagHeader] = []  # their headers, if the stream began with tags
@@ -53,6 +54,10 @@ class Reassembler:
         header, items = self._split(message)
         if not items:
             return
+        if header.offset < self._latest_offset:  # a restarted flowgraph may have other items
+            yield from self._place_waiting()
+            self._survey, self._usual_item = [], self._item_bytes
+        self._latest_offset = header.offset
         self._waiting.append((header.offset, items))
         if len(self._survey) < _SURVEYED_MESSAGES:
             self._survey.append((header.offset, len(items)))
@@ -109,7 +114,7 @@ class Reassembler:
             for item in sizes
             if item % unit == 0 and all(size % item == 0 for _, size in self._survey)
         ]
-        return max(fitting, default=self.timeline.step_bytes)
+        return max(fitting, default=self._usual_item)
 
     def _place_waiting(self) -> Iterator[Samples]:
         while self._waiting:

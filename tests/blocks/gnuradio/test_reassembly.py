@@ -135,6 +135,13 @@ def test_a_sender_that_starts_again_begins_a_new_frame(caplog):
     assert "started again" in caplog.text
 
 
+@pytest.mark.parametrize(("before", "after"), [(10, 1), (1, 10)])
+def test_a_sender_may_start_again_with_other_items(before, after, caplog):
+    messages = [tagged(n * items, 80) for items in (before, after) for n in range(7)]
+    assert spans(reassemble(messages, frame_samples=100)) == [(0, 70), (100, 70)]
+    assert caplog.text.count("started again") == 1
+
+
 @pytest.mark.parametrize(
     ("message", "cause"),
     [

@@ -109,3 +109,10 @@ def test_a_change_of_frequency_is_pointed_out_once(tmp_path, caplog):
     (tmp_path / "x.dat").write_bytes(data)
     assert open_recording(tmp_path / "x.dat").read().size == 30
     assert caplog.text.count("changes its centre frequency") == 1
+
+
+@pytest.mark.parametrize(("stamp", "rate", "start"), [(137, RATE, 137), (125, 0.8 * RATE, 100)])
+def test_a_loss_after_time_zero_is_no_change_of_rate(stamp, rate, start, tmp_path):
+    file_of(path := tmp_path / "x.dat", [0, stamp], start=0)
+    recording = open_recording(path)
+    assert (recording.metadata.sample_rate, [*recording.chunks()][-1].start) == (rate, start)

@@ -8,6 +8,7 @@ stored rate includes it only once an `rx_rate` tag has come.
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 from itertools import pairwise
 from typing import Any, BinaryIO
 
@@ -22,6 +23,7 @@ _COMPONENTS = dict(
     enumerate([("i", 8), ("i", 16), ("i", 32), ("i", 32), ("i", 64), ("f", 32), ("f", 64)])
 )
 _DEFAULT_SEGMENT_ITEMS = 1_000_000
+_SIMPLE_DENOMINATOR = 16  # of a resampler's usual ratios, such as 5/4
 
 
 @dataclass(frozen=True)
@@ -108,12 +110,15 @@ def _item_rate(segments: list[Segment], stated: float) -> float:
     rate = positive(max(rates, default=0))
     if rate is None or not 1e-9 < rate / stated < 1e9:
         return stated
-    if not any(first.time) or longest == _DEFAULT_SEGMENT_ITEMS:  # no radio made these stamps
+    if longest == _DEFAULT_SEGMENT_ITEMS:
         return rate
-    # Bursts at even intervals look the same, so this takes a whole factor that repeats.
     factor = _rounded(max(rate / stated, stated / rate))
     repeated = sum(math.isclose(other, rate) for other in rates) > 1
-    return rate if repeated and factor.is_integer() else stated
+    if any(first.time):  # a radio's bursts at even intervals look the same
+        return rate if repeated and factor.is_integer() else stated
+    # The sink made these stamps, unless a radio whose clock was set to zero lost samples.
+    is_simple = math.isclose(Fraction(factor).limit_denominator(_SIMPLE_DENOMINATOR), factor)
+    return rate if repeated or is_simple else stated
 
 
 def _rounded(value: float) -> float:
