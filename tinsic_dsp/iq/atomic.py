@@ -50,11 +50,12 @@ def set_aside(path: Path) -> Path:
 
 
 @contextmanager
-def overwriting(*paths: Path, keep_partial: bool = False) -> Iterator[None]:
+def overwriting(*paths: Path, keep_partial: bool = False) -> Iterator[dict[Path, Path]]:
     """Guard files that are written bit by bit and belong together. After a failure, the old
     ones come back and the new ones go.
 
     If there were no old ones, the new ones stay after Ctrl-C, and with `keep_partial` always.
+    It gives the place where each old file waits. One that is taken off that dict stays there.
     """
     files = [path.resolve() for path in paths if path.is_file() or not path.exists()]
     absent = [file for file in files if not file.exists()]
@@ -63,7 +64,7 @@ def overwriting(*paths: Path, keep_partial: bool = False) -> Iterator[None]:
         for file in filter(Path.exists, files):
             with suppress(OSError):  # in a read-only folder, it can only be written in place
                 old[file] = set_aside(file)
-        yield
+        yield old
     except BaseException as error:
         if old or (isinstance(error, Exception) and not keep_partial):
             for file in absent:

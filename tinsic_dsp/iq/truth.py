@@ -15,6 +15,7 @@ import numpy as np
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Bursts
+from tinsic_dsp.iq.samples.timeline import MAX_INDEX
 from tinsic_dsp.payloads import to_hex
 from tinsic_dsp.text import read_lines
 
@@ -23,7 +24,7 @@ MAX_LINE = 1 << 16
 
 
 class _Line(msgspec.Struct):
-    frame: Annotated[int, msgspec.Meta(ge=0)]
+    frame: Annotated[int, msgspec.Meta(ge=0, le=MAX_INDEX)]
     payload: str
     version: Literal[1] = 1
     start: Annotated[float, msgspec.Meta(ge=-1e15, le=1e15)] | None = None

@@ -17,6 +17,7 @@ from tinsic_dsp import InputError, mixing
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.iq import Metadata, Recording, RecordingWriter, open_recording
 from tinsic_dsp.iq.atomic import overwriting
+from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
 from tinsic_dsp.units import parse_hertz
 
 log = logging.getLogger(__name__)
@@ -87,6 +88,8 @@ def mix(
 
 def _open(path: Path) -> Recording:
     """Here --format is the output's and there is no --dataset, so the advice has to differ."""
+    if str(path) == STANDARD_STREAM:
+        raise InputError("mix does not read standard input; save the samples to a file")
     try:
         return open_recording(path)
     except InputError as error:

@@ -130,7 +130,7 @@ def transmit(
     sink = output.sink(name, back.metadata, force, run.insecure)
     witnesses = [TruthWriter(truth_file, force)] if truth_file else []
     graph, sent = wire(setup, scenario, back, sink, witnesses)
-    with overwriting(*written):
+    with overwriting(*written) as old:
         report = run.execute(
             graph,
             force=force,
@@ -144,6 +144,10 @@ def transmit(
             raise InputError(
                 "no sample was left to write; add --frames, or check --delay and --drop"
             )
+        if report.interrupted and old:
+            kept = ", ".join(file.name for file in old.values())
+            log.warning("the run was cut short, so the earlier files are kept as %s", kept)
+            old.clear()
 
     result = {"waveform": carried.name, "frames": sent.frames, "messages": sent.messages}
     print_written(result, name, written, as_json)

@@ -1,6 +1,7 @@
 """The commands that write one recording."""
 
 import errno
+import signal
 
 import numpy as np
 import pytest
@@ -41,6 +42,7 @@ def test_a_bad_input_does_not_cost_the_mix_that_was_to_be_replaced(tinsic, tmp_p
 def test_mix_does_not_advise_the_format_of_its_output(tinsic, tmp_path):
     (tmp_path / "a_100k.cf32").rename("a.bin")
     assert tinsic("mix", "x", "a.bin").refusal.endswith("try a name that ends in .cf32")
+    assert "save the samples" in tinsic("mix", "x", "-").refusal
 
 
 def test_mix_does_not_fill_the_disk_with_a_gap(tinsic, tmp_path):
@@ -51,3 +53,17 @@ def test_mix_does_not_fill_the_disk_with_a_gap(tinsic, tmp_path):
 
 def test_a_full_scale_that_would_erase_the_samples_is_refused(tinsic):
     assert "--full-scale" in tinsic("mix", "x", "a_100k.cf32", "--full-scale", "inf").refusal
+
+
+def test_a_run_that_is_cut_short_keeps_what_it_was_to_replace(tinsic, tmp_path, monkeypatch):
+    def terminate(bursts):
+        signal.raise_signal(signal.SIGTERM)
+        return ""
+
+    words = ["transmit", "x", "--users", "1", "--runner", "inline", "--force", "--frames"]
+    assert tinsic(*words, 1).code == 0
+    before = (tmp_path / "x.sigmf-data").read_bytes()
+    monkeypatch.setattr("blocks.iq.truth_writer.truth_lines", terminate)
+    outcome = tinsic(*words, 50, "--seed", 1)
+    assert (outcome.code, (tmp_path / "x.sigmf-data.old").read_bytes()) == (130, before)
+    assert "x.sigmf-data.old" in outcome.err

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.tinsic_dsp.iq import forms, more_forms
-from tinsic_dsp import InputError
+from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.byte_messages import read_messages
 from tinsic_dsp.iq import open_recording
 from tinsic_dsp.iq.formats import pmt
@@ -205,3 +205,18 @@ def test_any_file_of_messages(tmp_path, mark, pieces, form):
 def test_any_auxi_chunk(tmp_path, mark, rest):
     chunks = more_forms.chunk(b"auxi", mark + rest), more_forms.chunk(b"data", bytes(40))
     assert open_recording(more_forms.riff(tmp_path / "x.wav", *chunks)).length == 10
+
+
+def test_a_frame_number_beyond_any_recording_is_refused(tmp_path):
+    (path := tmp_path / "x.jsonl").write_text(json.dumps({"frame": 10**400, "payload": "a"}))
+    with pytest.raises(InputError, match="line 1"):
+        TruthFile(path, 4)
+
+
+def test_a_waveform_whose_name_is_no_text_is_refused(tmp_path):
+    meta = forms.sigmf_pair(tmp_path / "x", bytes(8))
+    document = json.loads(meta.read_text())
+    document["global"]["tinsic:waveform"] = Waveform.load("paper").to_dict() | {"name": "\ud800"}
+    meta.write_text(json.dumps(document))
+    with pytest.raises(InputError, match="surrogate"):
+        open_recording(meta)

@@ -115,6 +115,7 @@ def describe(text: str, name: str) -> Description:
     """Parse and check a metadata file."""
     try:
         fields = msgspec.convert(parse_document(text, name), _Fields, strict=False)
+        msgspec.json.encode(fields.whole.waveform)  # half a surrogate pair is no text
     except (msgspec.ValidationError, UnicodeError) as error:
         raise InputError(f"{name} is not valid SigMF metadata: {error}") from None
     whole, captures = fields.whole, fields.captures or [Capture()]
