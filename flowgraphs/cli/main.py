@@ -24,6 +24,7 @@ COMMANDS = {
     "mix": "Add recordings, each at its own time, gain and frequency.",
     "receive": "Decode a recording or a live stream.",
     "inspect": "Say what a recording is, and draw it.",
+    "grc": "Install blocks for GNU Radio Companion.",
     "compare": "Run two configurations on the same random draws.",
     "sweep": "Measure error rates over users and Eb/N0.",
     "bounds": "Compute achievability and converse bounds.",
