@@ -18,6 +18,10 @@ class PduSink(PushSink):
     """Sends each message as a PDU: a dict of its facts, and the payload as a big-endian number.
 
     graph.chain(decoded, PduSink("tcp://127.0.0.1:5556"))
+
+    100 bits make 13 bytes with four leading zeros. `frame`, `slot` and `payload_bits` are integers,
+    `sample` is a uint64 and `gain` a c32vector. `snr_db` is a double, as are `time`, `carrier_hz`,
+    `delay` and `unix_time` where they are known.
     """
 
     metadata: Metadata = parameter(Metadata(), "Gives times and frequencies", kw_only=True)

@@ -19,7 +19,11 @@ _GRACE_SECONDS = 2.0  # before a notice, and before a stopping run gives up
 
 
 class PushSink(Block):
-    """The base of sinks that bind, as GNU Radio's do, for one of its PULL sources to connect."""
+    """The base of sinks that bind, as GNU Radio's do, for one of its PULL sources to connect.
+
+    It waits for its reader, and fails after `timeout`. A run that is being stopped waits 2 s, and
+    warns if something was left.
+    """
 
     address: str = parameter(doc="Where to bind, such as tcp://127.0.0.1:5555")
     insecure: bool = parameter(False, "Allow an address that other hosts can reach")
