@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Mapping
+from contextlib import closing
 from datetime import datetime
 from typing import Any
 
@@ -14,7 +15,7 @@ from flowgraphs.view.address import Address
 from flowgraphs.view.memory import Memory
 from flowgraphs.view.peeling import peel
 from flowgraphs.view.scene import MOST_FRAMES, build_scene
-from flowgraphs.view.server import PageServer, Route
+from flowgraphs.view.server import LONGEST_REST, PageServer, Route
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.frames import Decoded, Samples, Slots
 from tinsic_dsp.iq import Metadata
@@ -24,7 +25,9 @@ from tinsic_dsp.windows import Window
 
 _SCENE_DUTY, _PEELING_DUTY = 0.03, 0.25  # of one core, while the receiver runs
 _SHORTEST_SPAN = 1 / 16  # frames
-_WATCHED_SECONDS = 1.5  # a browser that asked so recently is watching, and is shown the end
+_WATCHED_SECONDS = LONGEST_REST + 1.0  # a browser that was answered so recently is watching
+_PATIENCE_SECONDS = 1.5  # for such a browser to ask for the end of the run
+_PARTING_SECONDS = 0.4  # for that answer to be sent, and for any other browser to ask too
 
 
 class LiveView(Block):
@@ -53,7 +56,7 @@ class LiveView(Block):
         self._setup = self.receiver if isinstance(self.receiver, Setup) else Setup(self.receiver)
         self._address = Address.parse(self.address, self.insecure)
         self._server: PageServer | None = None
-        self._last_asked = -math.inf
+        self._last_answered = -math.inf
         self._has_shown_the_end = threading.Event()
         self.memory = Memory(self._setup.waveform, self.metadata, Stopwatch())
 
@@ -96,20 +99,21 @@ class LiveView(Block):
         """Stop serving, once a browser that is watching has been shown the end of the run."""
         server, self._server = self._server, None
         if server:
-            if self.memory.has_ended and time.monotonic() - self._last_asked < _WATCHED_SECONDS:
-                self._has_shown_the_end.wait(_WATCHED_SECONDS)
-            server.close()
+            is_watched = time.monotonic() - self._last_answered < _WATCHED_SECONDS
+            with closing(server):
+                if self.memory.has_ended and is_watched:
+                    self._has_shown_the_end.wait(_PATIENCE_SECONDS)
+                    time.sleep(_PARTING_SECONDS)
 
     def _duty(self, while_running: float) -> float:
         return 1.0 if self.memory.has_ended else while_running
 
     def _scene(self, query: Mapping[str, str]) -> dict[str, Any]:
-        self._last_asked = time.monotonic()
         frames = _number(query, "frames", _SHORTEST_SPAN, MOST_FRAMES)
         scene = build_scene(self.memory, frames, _number(query, "end"))
+        self._last_answered = time.monotonic()
         if scene["has_ended"]:
-            # After a moment, so that the server has sent this answer before it is closed.
-            threading.Timer(_WATCHED_SECONDS / 10, self._has_shown_the_end.set).start()
+            self._has_shown_the_end.set()
         began = self.clock() if self.clock else self.metadata.start_time
         return scene | {"title": printable(self.title), "run": self._run, "start_time": began}
 

@@ -6,11 +6,12 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from importlib.resources import files
 from pathlib import PurePath
+from queue import SimpleQueue
 from typing import Any
 
 import msgspec
@@ -25,7 +26,8 @@ from tinsic_dsp import InputError
 _MOST_CONNECTIONS = 48  # each can hold one unread answer; the oldest makes room for a new one
 _LARGEST_REQUEST = 1 << 16
 _IDLE_SECONDS = 30
-_LONGEST_REST = 2.0  # seconds; an answer that had to compile is no guide to the next one's cost
+LONGEST_REST = 2.0  # seconds; an answer that had to compile is no guide to the next one's cost
+_NAP_SECONDS = 0.1
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -46,8 +48,8 @@ _HEADERS = {
 class Route:
     """A function from a query to JSON. It raises InputError for one that it cannot answer.
 
-    After each answer the route rests, so that it takes at most the fraction `duty()` of a core,
-    however many browsers ask.
+    After each answer the route rests, for up to LONGEST_REST, so that it takes the fraction
+    `duty()` of a core however many browsers ask.
     """
 
     answer: Callable[[Mapping[str, str]], Any]
@@ -111,29 +113,46 @@ class _BoundedServer(HTTPServer):
 
 
 class _RouteQueue:
-    """Answers a route's queries one at a time, in a thread, so that the others stay quick."""
+    """Answers a route's queries one at a time, in a thread, so that the others stay quick.
+
+    It is not an executor's thread, because Python would wait at exit for that one's last answer.
+    """
 
     def __init__(self, route: Route) -> None:
         self._route = route
-        self._thread = ThreadPoolExecutor(1, "live view")
+        self._waiting: SimpleQueue[tuple[Mapping[str, str], Future[bytes]] | None] = SimpleQueue()
         self._closing = threading.Event()
-        self._rested = 0.0
+        threading.Thread(target=self._work, name="live view", daemon=True).start()
 
     def ask(self, query: Mapping[str, str]) -> "asyncio.Future[bytes]":
-        return asyncio.wrap_future(self._thread.submit(self._answer, query))
+        answer: Future[bytes] = Future()
+        self._waiting.put((query, answer))
+        return asyncio.wrap_future(answer)
 
     def close(self) -> None:
         self._closing.set()
-        self._thread.shutdown(wait=False, cancel_futures=True)
+        self._waiting.put(None)
 
-    def _answer(self, query: Mapping[str, str]) -> bytes:
-        self._closing.wait(max(0.0, self._rested - time.monotonic()))
-        began = time.thread_time()
-        try:
-            return msgspec.json.encode(self._route.answer(query), enc_hook=_from_numpy)
-        finally:
-            rest = (time.thread_time() - began) * (1 / self._route.duty() - 1)
-            self._rested = time.monotonic() + min(rest, _LONGEST_REST)
+    def _work(self) -> None:
+        while (task := self._waiting.get()) and not self._closing.is_set():
+            query, answer = task
+            if answer.set_running_or_notify_cancel():
+                began = time.thread_time()
+                try:
+                    value = self._route.answer(query)
+                    answer.set_result(msgspec.json.encode(value, enc_hook=_from_numpy))
+                except Exception as error:
+                    answer.set_exception(error)
+                self._rest_after(time.thread_time() - began)
+
+    def _rest_after(self, work_seconds: float) -> None:
+        """The duty is read again and again, since it rises when the run ends."""
+        began = time.monotonic()
+        while True:
+            rest = min(work_seconds * (1 / self._route.duty() - 1), LONGEST_REST)
+            left = began + rest - time.monotonic()
+            if left <= 0 or self._closing.wait(min(left, _NAP_SECONDS)):
+                return
 
 
 class _Handler(RequestHandler):

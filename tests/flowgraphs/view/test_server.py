@@ -1,4 +1,5 @@
 import socket
+import sys
 import time
 from contextlib import ExitStack, closing
 from urllib.parse import urlsplit
@@ -7,6 +8,7 @@ import pytest
 
 from flowgraphs.view.address import Address
 from flowgraphs.view.server import PageServer, Route
+from tests.commands import run_program
 from tests.viewing import ask, fetch
 from tinsic_dsp import InputError
 
@@ -121,6 +123,34 @@ def test_idle_and_stalled_readers_are_dropped_for_a_new_one(url):
         peers[-1].sendall(f"GET /large HTTP/1.1\r\nHost: {place.netloc}\r\n\r\n".encode())
         assert ask(url, "/echo") == {}
         assert peers[0].recv(1) == b""
+
+
+@pytest.mark.slow
+def test_an_answer_that_is_under_way_does_not_hold_up_the_exit():
+    program = """if True:
+        import socket, threading
+        from flowgraphs.view.address import Address
+        from flowgraphs.view.server import PageServer, Route
+
+        began = threading.Event()
+        endless = Route(lambda _: began.set() or threading.Event().wait(), lambda: 1.0)
+        server = PageServer(Address.parse("0"), {"peel": endless})
+        port = server.address.port
+        with socket.create_connection(("127.0.0.1", port)) as peer:
+            peer.sendall(b"GET /peel HTTP/1.1\\r\\nHost: localhost:%d\\r\\n\\r\\n" % port)
+            began.wait()
+            server.close()
+    """
+    outcome = run_program(sys.executable, "-c", program)
+    assert (outcome.code, outcome.err) == (0, "")
+
+
+def test_a_rest_ends_when_the_duty_rises(monkeypatch):
+    monkeypatch.setattr("flowgraphs.view.server.LONGEST_REST", 1e9)
+    duties = iter([1e-12])
+    route = Route(lambda _: sum(range(10**6)), lambda: next(duties, 1.0))
+    with closing(PageServer(Address.parse("0"), {"work": route})) as server:
+        assert ask(server.address.url, "/work") == ask(server.address.url, "/work")
 
 
 def test_a_route_rests_in_proportion_to_its_work():
