@@ -1,5 +1,6 @@
 """The row of gauges at the top of the page: lock, pace, load, SNR, offsets and interference."""
 
+import time
 from typing import Any, Literal
 
 import msgspec
@@ -13,6 +14,8 @@ from tinsic_dsp.frames import Decoded
 from tinsic_dsp.stopwatch import COMPILING
 
 _RECENT_FRAMES = 5
+_TELLING_MESSAGES = 10  # the load is a mean over enough frames to hold so many
+_STALLED_SECONDS = 3.0
 _HEADROOM = 1.2  # times real time, under which a busier moment would make the receiver fall behind
 
 
@@ -31,9 +34,9 @@ def read_gauges(memory: Memory, is_searching: bool, removed: dict[str, Any] | No
     return [
         _lock(memory, is_searching),
         _pace(memory, is_searching),
-        _load(memory),
+        _load(memory, is_searching),
         _snr(_column(recent, "snr_db")),
-        _offsets(_column(recent, "carrier"), _column(recent, "delay"), memory.metadata.sample_rate),
+        _offsets(recent, memory.metadata.sample_rate),
         _interference(removed, is_known=bool(memory.cleaned())),
     ]
 
@@ -54,6 +57,10 @@ def _column(frames: list[Decoded], name: str) -> Doubles:
 
 
 def _lock(memory: Memory, is_searching: bool) -> Gauge:
+    silence = time.monotonic() - memory.last_input
+    is_waiting = not (memory.has_ended or memory.pace.is_at_work)
+    if memory.has_samples and is_waiting and silence > _STALLED_SECONDS:
+        return Gauge("Lock", "No input", f"no sample has come for {silence:,.0f} s", "warning")
     has_messages = any(memory.trend()[-_RECENT_FRAMES:]) and not is_searching
     if not memory.waveform.is_slotted:
         detail = "each burst is found on its own"
@@ -76,17 +83,28 @@ def _pace(memory: Memory, is_searching: bool) -> Gauge:
     if not rate:
         return Gauge("Pace", f"{speed / 1e6:.3g} MS/s", "the sample rate is not known")
     detail = f"{speed / rate:,.{2 if speed < 10 * rate else 0}f}× real time while at work"
+    if missing := memory.pace.missing_share():
+        detail += f"; {100 * missing:.3g}% of the input is missing"
     if speed < rate:
         return Gauge("Pace", "Falls behind", detail, "bad")
-    return Gauge("Pace", "Keeps up", detail, "good" if speed > _HEADROOM * rate else "warning")
+    is_safe = speed > _HEADROOM * rate and not missing
+    return Gauge("Pace", "Keeps up", detail, "good" if is_safe else "warning")
 
 
-def _load(memory: Memory) -> Gauge:
-    if not (counts := memory.trend()[-_RECENT_FRAMES:]):
-        return Gauge("Load", "–", "no frame yet")
-    per_frame, rate = sum(counts) / len(counts), memory.metadata.sample_rate
-    detail = f"{per_frame * rate / memory.frame_samples:,.0f} messages per second" if rate else ""
-    return Gauge("Load", f"{per_frame:,.{int(0 < per_frame < 10)}f} per frame", detail)
+def _load(memory: Memory, is_searching: bool) -> Gauge:
+    if is_searching or not (trend := memory.trend()):
+        return Gauge("Load", "–", "no frame is being received")
+    telling = int(np.searchsorted(np.cumsum(trend[::-1]), _TELLING_MESSAGES)) + 1
+    counts = trend[-max(telling, _RECENT_FRAMES) :]
+    total, rate, detail = sum(counts), memory.metadata.sample_rate, ""
+    per_frame = total / len(counts)
+    if rate:
+        seconds = len(counts) * memory.frame_samples / rate
+        detail = f"{total / seconds:,.0f} messages per second"
+        if total < _TELLING_MESSAGES * seconds:
+            detail = f"{total:,} message{'s' * (total != 1)} in the last {seconds:.3g} s"
+    value = f"{per_frame:.2g}" if per_frame < 10 else f"{per_frame:,.0f}"
+    return Gauge("Load", f"{value} per frame", detail)
 
 
 def _snr(snr_db: Doubles) -> Gauge:
@@ -96,7 +114,10 @@ def _snr(snr_db: Doubles) -> Gauge:
     return Gauge("SNR", f"{np.median(snr_db):.1f} dB", detail)
 
 
-def _offsets(carriers: Doubles, delays: Doubles, rate: float | None) -> Gauge:
+def _offsets(recent: list[Decoded], rate: float | None) -> Gauge:
+    if recent and recent[-1].start is None:  # one carrier for all, whose drift is no spread
+        recent = recent[-1:]
+    carriers, delays = _column(recent, "carrier"), _column(recent, "delay")
     if not len(carriers):
         return Gauge("Offsets", "–", "none measured")
     scale, unit, digits = (rate, "Hz", 0) if rate else (1.0, "cycles per sample", 4)

@@ -35,8 +35,9 @@ class Memory:
         self.waterfall: Waterfall | None = None
         self.frames = self.messages = 0
         self.has_samples = self.has_ended = False
-        self.last_decoded = time.monotonic()
+        self.last_input = self.last_decoded = time.monotonic()
         self._records: dict[int, FrameRecord] = {}
+        self._retired: deque[FrameRecord] = deque()  # older frames whose messages are still listed
         self._capacity = _MOST_FRAMES
         self._listed: deque[Messages] = deque()
         self._listed_count = 0
@@ -59,7 +60,8 @@ class Memory:
         if not self.has_samples:
             self.has_samples, self.waterfall = True, None
         self._draw(piece)
-        self.pace.note(read=piece.origin + piece.samples.shape[1] * piece.stride)
+        self.last_input = time.monotonic()
+        self.pace.note_read(piece.origin, piece.origin + piece.samples.shape[1] * piece.stride)
 
     def add_cleaned(self, piece: Samples) -> None:
         """Take the output of the interference block, of which only the labels are kept."""
@@ -91,12 +93,18 @@ class Memory:
             self._trend.append(len(decoded))
             if len(decoded):
                 self._list(messages)
-        self.pace.note(decoded=min(record.end, self.last_sample))
+        self.pace.note_decoded(min(record.end, self.last_sample))
 
     def records(self) -> list[FrameRecord]:
         """The frames that have been decoded and are still held, oldest first."""
         with self._lock:
             return [record for record in self._records.values() if record.messages]
+
+    def record(self, number: int) -> FrameRecord | None:
+        """A frame that can still be peeled. In sparse traffic it may be far older than the rest."""
+        with self._lock:
+            held = *self._records.values(), *self._retired
+        return next((record for record in held if record.number == number), None)
 
     def listed(self) -> list[Messages]:
         """The latest messages, however long ago they came, oldest first."""
@@ -139,6 +147,12 @@ class Memory:
             oldest = self._records.pop(next(iter(self._records)))
             if oldest.received and not oldest.messages:
                 self.pace.decoding.stop()
+            if oldest.messages in self._listed:
+                self._retired.append(replace(oldest, last_pass=None))
+            while self._retired and (
+                len(self._retired) > self._capacity or self._retired[0].messages not in self._listed
+            ):
+                self._retired.popleft()
 
     def _list(self, messages: Messages) -> None:
         self._listed.append(messages)

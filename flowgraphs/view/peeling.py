@@ -20,7 +20,7 @@ _MOST_STEPS, _MOST_POINTS = 40, 600
 
 def peel(memory: Memory, setup: Setup, frame: int, slot: int) -> dict[str, Any]:
     """Each step of a slot's cancellation: its samples, EM's fit, and the messages found in it."""
-    record = next((record for record in memory.records() if record.number == frame), None)
+    record = memory.record(frame)
     if record is None or record.messages is None:
         raise InputError(f"Frame {frame} is no longer in memory. Choose a later burst.")
     if record.received is None:

@@ -2,6 +2,7 @@
 
 import math
 import time
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,17 @@ _BURSTS_IN_VIEW = 300  # the span that is chosen for a load holds about so many
 _SILENT_SECONDS, _SILENT_FRAMES = 1.5, 3  # without a frame, after which the lock counts as lost
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 18, 70  # of the waterfall's colours
 _FLOOR_PERCENTILE = 15
+_CHANNEL_MARGIN = 1.5  # symbol rates on each side of the users' carriers
 
 
 def build_scene(memory: Memory, frames: float | None, end: float | None) -> dict[str, Any]:
     """The span of so many `frames` up to `end`. By default it suits the load, and is the latest."""
+    has_ended = memory.has_ended  # read first, so that a scene which says so lacks nothing
     records, waveform, waterfall = memory.records(), memory.waveform, memory.waterfall
     is_searching = _is_searching(memory, records)
-    earliest, latest = _held(memory, records, is_searching)
-    frames = frames or _frames_for(memory.trend())
+    frames = frames or _frames_for(memory)
     length = frames * memory.frame_samples
+    earliest, latest = _held(memory, records, is_searching, length)
     last = max(min(latest if end is None else end, latest), earliest + length)
     first = last - length
     shown = [record for record in records if record.begin < last and record.end > first]
@@ -41,7 +44,7 @@ def build_scene(memory: Memory, frames: float | None, end: float | None) -> dict
         "frame_samples": memory.frame_samples,
         "sample_rate": memory.metadata.sample_rate,
         "frequency": memory.metadata.frequency,
-        "has_ended": memory.has_ended,
+        "has_ended": has_ended,
         "total_frames": memory.frames,
         "total_messages": memory.messages,
         "held": (earliest, latest),
@@ -51,9 +54,10 @@ def build_scene(memory: Memory, frames: float | None, end: float | None) -> dict
         "trend": memory.trend(),
         "carriers": [carrier["cycles"] for carrier in removed["carriers"]] if removed else [],
         "waterfall": _picture(waterfall, first, last) if waterfall else None,
+        "channel": _channel(memory),
         "frames": list(map(_frame, shown)),
         "marks": marks,
-        "messages": _latest(memory) if end is None else marks[::-1][:LISTED_MESSAGES],
+        "messages": _messages_before(math.inf if end is None else last, memory, records),
     }
 
 
@@ -61,9 +65,25 @@ def _marks(record: FrameRecord) -> list[Mark]:
     return record.messages.marks if record.messages else []
 
 
-def _latest(memory: Memory) -> list[Mark]:
-    marks = [mark for messages in memory.listed() for mark in messages.marks]
-    return marks[::-1][:LISTED_MESSAGES]
+def _messages_before(end: float, memory: Memory, records: list[FrameRecord]) -> list[Mark]:
+    """The latest first. They reach back beyond the span, which in sparse traffic may hold none."""
+    oldest = records[0].number if records else math.inf
+    frames = [messages for messages in memory.listed() if messages.decoded.frame < oldest]
+    frames += [record.messages for record in records if record.messages and record.begin < end]
+    marks = (mark for frame in frames[::-1] for mark in frame.marks[::-1] if mark.start < end)
+    return list(islice(marks, LISTED_MESSAGES))
+
+
+def _channel(memory: Memory) -> tuple[float, float] | None:
+    """The band around the users, in cycles per sample, if the recording is far wider than that."""
+    carriers = [mark.carrier for messages in memory.listed() for mark in messages.marks]
+    step = 0.5 / memory.samples_per_symbol  # coarse, so that the axis stays still
+    if not (carriers and memory.has_samples and np.isfinite(carriers).all()):
+        return None
+    margin = _CHANNEL_MARGIN / memory.samples_per_symbol
+    low = step * round(min(carriers) / step) - margin
+    high = step * round(max(carriers) / step) + margin
+    return (low, high) if high - low < 0.5 else None
 
 
 def _is_searching(memory: Memory, records: list[FrameRecord]) -> bool:
@@ -75,18 +95,25 @@ def _is_searching(memory: Memory, records: list[FrameRecord]) -> bool:
     return is_silent and ahead > _SILENT_FRAMES and not memory.pace.decoding.is_running
 
 
-def _held(memory: Memory, records: list[FrameRecord], is_searching: bool) -> tuple[float, float]:
-    if records and not is_searching:
-        return max(records[0].begin, 0.0), min(records[-1].end, memory.last_sample)
-    return memory.waterfall.held if memory.waterfall else (0.0, 0.0)
+def _held(
+    memory: Memory, records: list[FrameRecord], is_searching: bool, span: float
+) -> tuple[float, float]:
+    """The time that can be shown. The waterfall of a wide recording ends before its frames do."""
+    drawn = memory.waterfall.held if memory.waterfall else (0.0, 0.0)
+    if is_searching or not records:
+        return drawn
+    latest = min(records[-1].end, memory.last_sample)
+    return max(records[0].begin, min(drawn[0], latest - span), 0.0), latest
 
 
-def _frames_for(trend: list[int]) -> float:
+def _frames_for(memory: Memory) -> float:
     """A power of two, so that the span does not change with every frame."""
-    if not trend:
+    if not (trend := memory.trend()):
         return 1.0
     wanted = _BURSTS_IN_VIEW * len(trend) / max(sum(trend), 1)
-    return float(2 ** round(math.log2(min(max(wanted, 1), len(trend), MOST_FRAMES / 2))))
+    drawn = memory.waterfall.capacity / memory.frame_samples if memory.waterfall else math.inf
+    most = min(len(trend), min(MOST_FRAMES, drawn) / 2)
+    return float(2 ** round(math.log2(max(min(wanted, most), 1))))
 
 
 def _frame(record: FrameRecord) -> dict[str, Any]:

@@ -25,8 +25,11 @@ class Spectrogram:
     column_samples: float
 
     def smoothed(self) -> "Spectrogram":
-        """Each point's mean with three neighbours, which scatters by about 3 dB and not by 5.6."""
-        pairs = self.power + np.roll(self.power, 1, axis=1)
+        """Each point's mean with three neighbours, which scatters by about 3 dB and not by 5.6.
+
+        Row k then lies between bins k and k + 1, so the rows fill the band from edge to edge.
+        """
+        pairs = self.power + np.roll(self.power, -1, axis=1)
         return replace(self, power=(pairs + np.concatenate([pairs[:1], pairs[:-1]])) / 4)
 
 
@@ -54,10 +57,15 @@ class Waterfall:
         return self.bins * self._skip * self.stride
 
     @property
+    def capacity(self) -> float:
+        """The longest time that can be held, in recorded samples."""
+        return len(self._segments) * self.segment_samples
+
+    @property
     def held(self) -> tuple[float, float]:
         """The first and the last recorded sample that can be drawn."""
         last = self._next * self.stride
-        return max(0.0, last - len(self._segments) * self.segment_samples), last
+        return max(0.0, last - self.capacity), last
 
     def add(self, samples: Complexes, origin: float) -> None:
         """Store `samples`, (length,), which begin at the recorded sample `origin`."""

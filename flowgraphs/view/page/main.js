@@ -3,7 +3,7 @@
 import { byId, grouped, hertz } from "./drawing.js";
 import { drawGauges, drawHeader, drawMessages, drawState } from "./panels.js";
 import { drawPeeling, drawPeelingNote, redrawPeeling } from "./peeling.js";
-import { drawTimeline, pick } from "./timeline.js";
+import { drawTimeline, pick, toggleBand } from "./timeline.js";
 
 const POLL_MS = 250;
 const RETRY_MS = 2000;
@@ -11,11 +11,13 @@ const REPLAY_STEP = 0.04; // of the span, for each scene
 const SHORT_SPANS = 8; // a run this short is replayed unasked
 const SPANS = [1 / 16, 32]; // frames
 const TELLING_USERS = 6; // the slot that is peeled at first holds about so many
+const NEVER_PAUSED = ["held", "has_ended", "total_frames", "total_messages", "gauges", "trend"];
 
 let scene = null;
 let frames = null; // the span, if a person has chosen one
 let end = null; // where the span ends, or null to follow the receiver
 let isReplaying = false;
+let isStill = false; // a paused picture is kept, even when the receiver has forgotten its frames
 let isConnected = true;
 let chosen = null;
 let lastText = "";
@@ -42,21 +44,31 @@ async function follow() {
 }
 
 async function refresh() {
-  if (isReplaying) end += REPLAY_STEP * (scene.span[1] - scene.span[0]);
+  if (isReplaying) end = Math.max(end, earliestEnd()) + REPLAY_STEP * spanLength();
   if (isReplaying && end >= scene.held[1]) moveTo(null);
-  const text = await ask("scene", { frames, end }).catch(() => null);
+  const asked = { frames, end };
+  const text = await ask("scene", asked).catch(() => null);
   isConnected = text !== null;
-  if (isConnected && text !== lastText) {
-    const before = scene;
-    [lastText, scene] = [text, JSON.parse(text)];
-    if (before && scene.run !== before.run) [end, chosen, isReplaying] = [null, null, false];
-    draw();
-    if (!chosen) peelAnExample();
-    // A short file has ended before the page is open.
-    const isShort = scene.held[1] - scene.held[0] < SHORT_SPANS * (scene.span[1] - scene.span[0]);
-    if (!before && scene.has_ended && isShort && !matchMedia("(prefers-reduced-motion)").matches) replay();
-  }
+  if (isConnected && text !== lastText) show(JSON.parse((lastText = text)));
+  if (isConnected && end !== null && !isReplaying) isStill ||= asked.end === end && asked.frames === frames;
   drawControls();
+}
+
+function show(next) {
+  const before = scene;
+  if (before && next.run !== before.run) [end, chosen, isReplaying, isStill] = [null, null, false, false];
+  if (isStill) {
+    for (const key of NEVER_PAUSED) scene[key] = next[key];
+    drawHeader(scene);
+    drawGauges(scene);
+    return;
+  }
+  scene = next;
+  draw();
+  if (!chosen) peelAnExample();
+  // A short file has ended before the page is open.
+  const isShort = scene.held[1] - scene.held[0] < SHORT_SPANS * spanLength();
+  if (!before && scene.has_ended && isShort && !matchMedia("(prefers-reduced-motion)").matches) replay();
 }
 
 function draw() {
@@ -64,7 +76,7 @@ function draw() {
   drawGauges(scene);
   drawTimeline(scene, chosen);
   // A list that moved under the pointer could be neither read nor clicked.
-  if (end !== null || scene.has_ended || !byId("messages").matches(":hover")) drawMessages(scene, chosen, choose);
+  if (!isPlaying() || !byId("messages").matches(":hover")) drawMessages(scene, chosen, choose);
 }
 
 function drawControls() {
@@ -75,7 +87,8 @@ function drawControls() {
   for (const control of byId("controls").children) control.disabled = !isConnected;
   if (!scene) return;
   byId("play").textContent = isPlaying() ? "Pause" : scene.has_ended ? "Replay" : "Go live";
-  const length = scene.span[1] - scene.span[0];
+  byId("band").hidden = !scene.channel;
+  const length = spanLength();
   const seconds = length / scene.sample_rate;
   byId("span").textContent = scene.sample_rate ? `${Number(seconds.toPrecision(2))} s` : grouped(Math.round(length));
   const room = scene.held[1] - scene.held[0] - length;
@@ -85,20 +98,27 @@ function drawControls() {
 }
 
 const isPlaying = () => isReplaying || (end === null && !scene.has_ended);
+const spanLength = () => scene.span[1] - scene.span[0];
+const earliestEnd = () => scene.held[0] + spanLength();
 
 function moveTo(sample) {
-  [end, isReplaying] = [sample, false];
+  [end, isReplaying, isStill, lastText] = [sample, false, false, ""];
   wake();
 }
 
+function pause() {
+  moveTo(scene.span[1]);
+  isStill = true;
+}
+
 function replay() {
-  const isAtTheEnd = scene.span[1] >= scene.held[1];
-  moveTo(isAtTheEnd ? scene.held[0] + scene.span[1] - scene.span[0] : scene.span[1]);
+  moveTo(scene.span[1] >= scene.held[1] ? earliestEnd() : scene.span[1]);
   isReplaying = true;
 }
 
 async function peel(target) {
   chosen = target;
+  byId("peel-title").textContent = "Peeling a collision";
   drawPeelingNote("Decoding this frame again…");
   try {
     const peeled = JSON.parse(await ask("peel", { frame: target.frame, slot: target.slot }));
@@ -122,7 +142,7 @@ function peelAnExample() {
 
 function choose(target) {
   peel(target);
-  moveTo(end ?? scene.span[1]);
+  pause();
   drawTimeline(scene, chosen);
   drawMessages(scene, chosen, choose);
   byId("peeling").scrollIntoView({ block: "nearest", behavior: "smooth" });
@@ -134,7 +154,7 @@ function showTip(event) {
   tip.hidden = !mark?.label;
   if (tip.hidden) return;
   const carrier = scene.sample_rate ? `, ${hertz(Math.round(mark.carrier * scene.sample_rate))}` : "";
-  tip.textContent = `${mark.label.content}\nSNR ${mark.snr_db} dB${carrier}`;
+  tip.textContent = `${mark.label.content}\nSNR ${mark.snr_db ?? "?"} dB${carrier}`;
   tip.style.left = `${Math.min(event.offsetX + 14, byId("timeline").clientWidth - tip.offsetWidth)}px`;
   tip.style.top = `${event.offsetY + 14}px`;
 }
@@ -143,6 +163,7 @@ function zoom(factor) {
   const before = frames ?? scene.frames_in_span;
   frames = Math.min(Math.max(before * factor, SPANS[0]), SPANS[1]);
   if (end !== null) end = scene.span[1] + ((frames - before) * scene.frame_samples) / 2;
+  [isStill, lastText] = [false, ""];
   wake();
 }
 
@@ -161,12 +182,15 @@ on("waterfall", "pointerleave", () => (byId("tip").hidden = true));
 on("filter", "input", () => drawMessages(scene, chosen, choose));
 on("wider", "click", () => zoom(2));
 on("closer", "click", () => zoom(1 / 2));
+on("band", "click", ({ target }) => {
+  target.textContent = toggleBand() ? "Channel" : "Whole band";
+  drawTimeline(scene, chosen);
+});
 on("position", "input", ({ target }) => {
-  const earliest = scene.held[0] + scene.span[1] - scene.span[0];
-  moveTo(earliest + ((scene.held[1] - earliest) * target.value) / 1000);
+  moveTo(earliestEnd() + ((scene.held[1] - earliestEnd()) * target.value) / 1000);
 });
 on("play", "click", () => {
-  if (isPlaying()) return moveTo(scene.span[1]);
+  if (isPlaying()) return pause();
   if (scene.has_ended) replay();
   else moveTo(null);
 });

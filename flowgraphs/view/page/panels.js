@@ -5,10 +5,12 @@ import { isSame } from "./timeline.js";
 
 const TREND_BARS = 40;
 
+const counted = (count, noun) => `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
+
 export function drawHeader(scene) {
   const radio = [scene.frequency && hertz(scene.frequency), scene.sample_rate && `${hertz(scene.sample_rate)} wide`];
   byId("source").textContent = [scene.title, `waveform ${scene.waveform}`, ...radio].filter(Boolean).join(" · ");
-  byId("totals").textContent = `${grouped(scene.total_messages)} messages, ${grouped(scene.total_frames)} frames`;
+  byId("totals").textContent = `${counted(scene.total_messages, "message")}, ${counted(scene.total_frames, "frame")}`;
 }
 
 export function drawState(text, tone = "plain") {

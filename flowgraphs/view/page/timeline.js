@@ -6,6 +6,9 @@ const LEFT = 44; // pixels for the labels of the vertical axes
 const BOTTOM = 18;
 const LANE = 6; // pixels between marks that would otherwise hide each other
 const REACH = 8; // pixels from a mark, within which the pointer means it
+const FEW_MARKS = 16; // so few are ringed and named
+const RING = 7; // pixels
+const POWER_RANGE = [12, 70]; // dB; the least keeps mere noise from filling the plot
 const SHADES = [[8, 10, 24], [40, 22, 92], [112, 34, 122], [190, 60, 108], [240, 126, 72], [252, 206, 120]];
 
 const palette = new Uint32Array(256); // level 0 stays transparent: no data
@@ -17,6 +20,9 @@ for (let level = 1; level < 256; level++) {
 }
 
 let placed = []; // each mark with its place on the waterfall
+let isWholeBand = false; // or else only the users' channel, if the recording is far wider
+
+export const toggleBand = () => (isWholeBand = !isWholeBand);
 
 export function drawTimeline(scene, chosen) {
   drawWaterfall(scene, chosen);
@@ -38,7 +44,8 @@ export function pick(scene, canvas, x, y) {
 export const isSame = (mark, chosen) =>
   mark.frame === chosen?.frame && mark.slot === chosen.slot && mark.label.content === chosen.label?.content;
 
-const bandOf = (scene) => [-0.5, 0.5].map((edge) => edge * (scene.waterfall?.band ?? 1));
+const wholeBand = (scene) => [-0.5, 0.5].map((edge) => edge * (scene.waterfall?.band ?? 1));
+const bandOf = (scene) => (!isWholeBand && scene.channel) || wholeBand(scene);
 
 function drawWaterfall(scene, chosen) {
   const { pen, width, height } = penFor(byId("waterfall"));
@@ -60,13 +67,15 @@ function drawWaterfall(scene, chosen) {
   if (scene.waterfall) {
     const { first, column_samples: step } = scene.waterfall;
     const picture = pictureOf(scene.waterfall);
-    pen.drawImage(picture, x(first), 0, x(first + picture.width * step) - x(first), height);
+    const [bottom, top] = wholeBand(scene).map(y);
+    pen.drawImage(picture, x(first), top, x(first + picture.width * step) - x(first), bottom - top);
   } else {
     write(pen, "No samples to show", (LEFT + width) / 2, 20, "center");
   }
   shadeChosenSlot(pen, scene, chosen, x, height);
   placed = placeMarks(scene, x, y);
   drawMarks(pen, chosen);
+  if (placed.length <= FEW_MARKS) nameMarks(pen, width);
 }
 
 function pictureOf({ levels, bins }) {
@@ -85,7 +94,7 @@ function pictureOf({ levels, bins }) {
 // Each mark lies at its carrier, or in the nearest lane that is still free.
 function placeMarks(scene, x, y) {
   const takenUntil = new Map();
-  const middle = y(0);
+  const middle = y(scene.marks.reduce((sum, mark) => sum + mark.carrier, 0) / scene.marks.length);
   return scene.marks.map((mark) => {
     const left = x(mark.start);
     const right = Math.max(x(mark.start + scene.burst_samples) - 1.5, left + 2.5);
@@ -108,6 +117,25 @@ function drawMarks(pen, chosen) {
   }
 }
 
+// In a long span a burst is a mere dot. Its name is left out where another stands.
+function nameMarks(pen, width) {
+  let freeFrom = LEFT;
+  pen.strokeStyle = "white";
+  for (const { mark, left, right, y } of placed.filter((bar) => bar.right - bar.left < RING)) {
+    const middle = (left + right) / 2;
+    pen.beginPath();
+    pen.arc(middle, y, RING, 0, 2 * Math.PI);
+    pen.stroke();
+    const size = pen.measureText(mark.label.content).width;
+    const from = Math.min(Math.max(middle - size / 2, LEFT + 4), width - size - 4);
+    if (!mark.label.is_text || from < freeFrom) continue;
+    pen.fillStyle = colours.page;
+    pen.fillRect(from - 3, y - RING - 19, size + 6, 16);
+    write(pen, mark.label.content, from, y - RING - 11, "left", colours.text);
+    freeFrom = from + size + 8;
+  }
+}
+
 function shadeChosenSlot(pen, scene, chosen, x, height) {
   const frame = scene.frames.find((each) => each.number === chosen?.frame);
   if (!frame) return;
@@ -121,17 +149,18 @@ function drawSpectrum(scene) {
   if (!scene.waterfall) return;
   const { mean_db: mean, peak_db: peak, low_db: low, high_db: high } = scene.waterfall;
   const x = scale([low - 3, high], [0, width]);
-  const y = scale([-1, mean.length - 1], [height, 0]);
-  const curve = (levels) => levels.map((level, bin) => [x(level ?? low - 3), y(bin - 0.5)]);
+  const y = scale(bandOf(scene), [height, 0]);
+  const frequency = scale([-0.5, mean.length - 0.5], wholeBand(scene));
+  const curve = (levels) => levels.map((level, row) => [x(level ?? low - 3), y(frequency(row))]);
   stroke(pen, curve(peak), colours.faint);
   stroke(pen, [[-1, height + 1], ...curve(mean), [-1, -1]], colours.before);
   pen.fillStyle = "rgb(255 180 84 / 18%)";
   pen.fill();
   for (const carrier of scene.carriers) {
-    write(pen, "◀", width, scale(bandOf(scene), [height, 0])(carrier), "right", colours.bad);
+    write(pen, "◀", width, y(carrier), "right", colours.bad);
   }
   if (width > 80) write(pen, "mean, peak", width, 6, "right");
-  write(pen, `${high - low + 3} dB`, width, height - 6, "right");
+  write(pen, `${width > 80 ? "spans " : ""}${high - low + 3} dB`, width, height - 6, "right");
 }
 
 function drawPower(scene, chosen) {
@@ -142,8 +171,9 @@ function drawPower(scene, chosen) {
   const frames = scene.frames.filter((frame) => frame.before);
   const levels = frames.flatMap((frame) => [...frame.before, ...frame.after]).filter((level) => level !== null);
   if (!levels.length) return;
-  const high = Math.ceil(levels.reduce((a, b) => Math.max(a, b)));
-  const low = Math.max(Math.min(Math.floor(levels.reduce((a, b) => Math.min(a, b))) - 2, high - 8), high - 70);
+  const strongest = Math.ceil(levels.reduce((a, b) => Math.max(a, b)));
+  const low = Math.max(Math.floor(levels.reduce((a, b) => Math.min(a, b))) - 2, strongest - POWER_RANGE[1]);
+  const high = Math.max(strongest, low + POWER_RANGE[0]);
   const y = scale([low, high], [floor, 4]);
   for (const value of ticks([low, high], 4).values) {
     stroke(pen, [[LEFT, y(value)], [width, y(value)]], colours.line);

@@ -1,6 +1,7 @@
 """The page in a real browser. Screenshots are left in pytest's temporary folder."""
 
 import shutil
+import subprocess
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -59,6 +60,25 @@ def test_the_page_shows_the_run_and_peels_a_chosen_message(page, recording, widt
         assert page.locator("main img, b, i").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         page.screenshot(path=tmp_path / "view.png", full_page=True, animations="disabled")
+
+
+def test_a_paused_picture_outlasts_its_frames(page, recording):
+    radio = "--waveform sensor --carrier-spread 1740 --sample-rate 250k --symbol-rate 100k"
+    words = "-", "--format", "cf32", *radio.split(), "--linger", 600
+    with receiving(*words, stdin=subprocess.PIPE) as (program, url):
+        page.goto(url)
+        program.stdin.write(recording.with_suffix(".sigmf-data").read_bytes() + bytes(8 * 150_000))
+        program.stdin.flush()
+        expect(page.locator("#totals")).to_contain_text(f"{len(TEXTS)} messages")
+        page.click("#play")
+        paused = page.locator("#waterfall").evaluate("canvas => canvas.toDataURL()")
+        program.stdin.write(bytes(8 * 75_000 * 40))
+        program.stdin.close()
+        expect(page.locator("#state")).to_have_text("Ended")
+        assert page.locator("#waterfall").evaluate("canvas => canvas.toDataURL()") == paused
+        page.fill("#filter", "bold")
+        page.locator("#messages button").click()
+        expect(page.locator("#steps .chosen .payload")).to_have_text("<b>bold</b>")
 
 
 def test_the_controls_work_and_the_page_outlives_the_receiver(page, recording):

@@ -134,7 +134,9 @@ def test_old_frames_are_forgotten_but_the_last_messages_are_not():
         parts = first, np.ones((count, 100), np.uint8), first, np.ones((count, 1, 1), complex)
         view.memory.add_decoded(Decoded(number, *parts, np.zeros(count)), frame)
     gc.collect()
-    assert len(held) == 64
+    assert len(held) == 65
+    assert view.memory.record(0).received.frame == 0
+    assert view.memory.record(1) is None
     assert [messages.decoded.frame for messages in view.memory.listed()] == [0]
 
 
@@ -170,7 +172,7 @@ def test_with_no_lock_it_shows_the_spectrum_and_the_interferer():
     assert re.match(r"1 carrier, .*\+20 dB", gauges["Interference"]["detail"])
     assert scene["carriers"] == pytest.approx([1 / 8], abs=1e-4)
     levels = np.frombuffer(base64.b64decode(waterfall["levels"]), np.uint8).reshape(-1, 128)
-    assert levels.mean(axis=0).argmax() in (80, 81)
+    assert levels.mean(axis=0).argmax() in (79, 80)
 
 
 @pytest.mark.slow

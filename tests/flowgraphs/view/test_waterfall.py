@@ -41,6 +41,14 @@ def test_a_keyed_tone_shows_at_its_time_and_frequency(samples_per_symbol):
     assert [times.min(), times.max()] == pytest.approx([140_000, 160_000], abs=2_500)
 
 
+def test_a_smoothed_tone_is_drawn_at_its_frequency():
+    waterfall = Waterfall(2.5, 75_000)
+    waterfall.add(np.exp(2j * np.pi * 0.1 * np.arange(2_000)).astype(np.complex64), 0)
+    rows = waterfall.spectrogram(0, 1_280, 10).smoothed().power.mean(axis=0)
+    centres = (np.arange(128) + 0.5) / 128 - 0.5
+    assert np.average(centres, weights=rows) == pytest.approx(0.1, abs=1e-4)
+
+
 def test_what_was_overwritten_or_never_came_is_blank():
     waterfall = Waterfall(2.5, 75_000)
     waterfall.add(np.ones(5_000_000, np.complex64), 0)
