@@ -67,4 +67,5 @@ class ServedProxy(Proxy):
                 "serve the same version of it, or give one of the two another name"
             )
         elif differing:
-            _log.warning("the file that defines %s at %s differs from ours", served.name, address)
+            what = "the file that defines" if "file" in differing else "a module imported by"
+            _log.warning("%s %s at %s differs from ours", what, served.name, address)

@@ -19,12 +19,13 @@ import tinsic_dsp
 from blocks.registry.building import accepted_parameters
 from blocks.runtime import Block
 from blocks.runtime.core.import_times import count_reloads, outdated_modules
+from blocks.runtime.core.imports import users_imports
 from blocks.runtime.core.loading import load_file_as, loaded_files
 from blocks.runtime.core.sources import digest_of, sources_digest
 from flowgraphs.experiments.results.rows import Origin
 from flowgraphs.experiments.running.description import describe_origin, parameter_values
 from flowgraphs.experiments.running.fingerprint import Fingerprint
-from flowgraphs.experiments.running.user_code import UserFile, module_digest, users_imports
+from flowgraphs.experiments.running.user_code import UserFile, module_digest
 from flowgraphs.roles import RECEIVER_ROLES, SENDER_ROLES, Setup
 from tinsic_dsp.errors import InputError
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from blocks.runtime import Block
 from blocks.runtime.core.errors import is_built_in
+from blocks.runtime.core.imports import is_installed
 from blocks.runtime.core.loading import loaded_files
 from blocks.runtime.core.sources import digest_of
 
@@ -119,11 +120,6 @@ class Fingerprint:
         if isinstance(value, list | tuple):
             return [self.describe(item) for item in value]
         return [self.describe(type(value)), self.describe(_state(value))]
-
-
-def is_installed(file: Path) -> bool:
-    """Whether a module's file belongs to an installed package."""
-    return not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
 
 
 def _can_be_imported(value: type | FunctionType) -> bool:

@@ -1,19 +1,15 @@
 """The source of a user's blocks, which both keys results and travels to the workers."""
 
-import ast
-import sys
 import tempfile
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from importlib.util import find_spec
+from functools import cache
 from pathlib import Path
 from typing import Self
 
-from blocks.runtime.core.errors import is_built_in
+from blocks.runtime.core.imports import imported_names, is_installed, places_of
 from blocks.runtime.core.sources import digest_of, modules_in, source_of, sources_digest
-from flowgraphs.experiments.running.fingerprint import is_installed
 
 _UNPACKING = threading.Lock()
 
@@ -61,7 +57,7 @@ class UserFile:
 
 def module_digest(module: str) -> str:
     """A digest of the package that holds an importable `module`, or of it and its neighbours."""
-    places = _places_of(module.partition(".")[0])
+    places = places_of(module.partition(".")[0])
     if not places:
         raise ModuleNotFoundError(name=module)
     if places[0].is_dir():
@@ -70,49 +66,12 @@ def module_digest(module: str) -> str:
     return digest_of(source_of(file)) if is_installed(file) else UserFile.read(file).digest
 
 
-def users_imports(files: Iterable[Path]) -> set[str]:
-    """The top-level modules that `files` import, directly or not, apart from installed ones."""
-    found: set[str] = set()
-    unread = [file for file in files if not is_installed(file)]
-    while unread:
-        for name in _imported_names(unread.pop().read_bytes()) - found - sys.stdlib_module_names:
-            for place in _places_of(name):
-                if not is_installed(place):
-                    found.add(name)
-                    unread += modules_in(place) if place.is_dir() else [place]
-    return found
-
-
-def _places_of(name: str) -> list[Path]:
-    """The folders of a top-level package, or the file of a module, found without running it."""
-    if module := sys.modules.get(name):
-        folders, file = getattr(module, "__path__", None), getattr(module, "__file__", None)
-    elif spec := find_spec(name):
-        folders, file = spec.submodule_search_locations, spec.origin
-    else:
-        return []
-    return [path for path in map(Path, folders or filter(None, [file])) if path.exists()]
-
-
 def _imported_files(source: bytes, folder: Path) -> list[Path]:
     """The modules in `folder` that `source` imports, and all the modules of such packages."""
-    names = _imported_names(source)
+    names = imported_names(source)
     files = [folder / f"{name}.py" for name in names]
     files += [file for name in names for file in modules_in(folder / name)]
     return [file for file in files if file.is_file()]
-
-
-@lru_cache(1024)
-def _imported_names(source: bytes) -> frozenset[str]:
-    """The top-level modules that `source` imports, apart from this project's."""
-    try:
-        nodes = list(ast.walk(ast.parse(source)))
-    except (SyntaxError, ValueError):  # it cannot be imported, so it imports nothing
-        return frozenset()
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [n.module or "" for n in nodes if isinstance(n, ast.ImportFrom) and not n.level]
-    tops = frozenset(name.partition(".")[0] for name in names if not is_built_in(name))
-    return tops - {"__main__"}
 
 
 @cache

@@ -16,6 +16,7 @@ from blocks.runtime import BlockError, Flowgraph
 from blocks.runtime.basic import Collect
 from blocks.runtime.core.loading import load_block
 from blocks.runtime.remote import connection, protocol, request_handler, served_proxy
+from blocks.runtime.remote.code_digests import code_digests
 from blocks.runtime.remote.protocol import Request, encode
 from blocks.runtime.remote.security import KEY_FILES, Endpoint, generate_keys
 from blocks.runtime.remote.serving import serve
@@ -286,3 +287,14 @@ def test_a_lost_connection_can_be_closed_after_thousands_of_retries(monkeypatch,
             rude.accept()[0].close()
     assert in_background(link.close).result(60) is None
     assert len(losses) == 1
+
+
+def test_the_code_that_is_compared_includes_what_a_users_file_imports(tmp_path):
+    (helper := tmp_path / f"gain_{tmp_path.name}.py").write_text("GAIN = 2\n")
+    (file := tmp_path / "mine.py").write_text(
+        f"from {helper.stem} import GAIN\ndef scale(x): return GAIN * x\n"
+    )
+    block = load_block(f"{file}:scale")()
+    before = code_digests(block)
+    helper.write_text("GAIN = 3\n")
+    assert [part for part, now in code_digests(block).items() if now != before[part]] == ["imports"]
