@@ -32,6 +32,16 @@ def on_page_markdown(markdown: str, page: Page, **_: Any) -> str:
     return markdown.replace("](../README.md", f"]({_HOME}").replace("](../", "](")
 
 
+def on_page_context(context: Any, page: Page, **_: Any) -> Any:
+    """In the table of contents, shorten a path that begins with the one above it."""
+    for title in page.toc:
+        for section in title.children:
+            for entry in section.children:
+                entry.title = entry.title.removeprefix(section.title.rstrip("/") + "/")
+                entry.title = entry.title.removeprefix(f"{section.title}.")
+    return context
+
+
 def on_page_content(content: str, **_: Any) -> str:
     """Turn each formula into MathML, which browsers draw with no script."""
 
