@@ -2,5 +2,5 @@
 
 The block's inputs only store what they are given, in a fixed amount of memory. Everything that is
 drawn is computed when a browser asks for it, in the server's thread, which rests for most of the
-time. So no browser can make the receiver wait.
+time. So the receiver never waits for a browser, though it shares the processor with a peeling.
 """

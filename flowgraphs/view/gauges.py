@@ -79,7 +79,8 @@ def _pace(memory: Memory, is_searching: bool) -> Gauge:
     if COMPILING.is_running and not memory.has_ended:
         return Gauge("Pace", "Compiling", "only a first run needs this", "warning")
     if speed is None:
-        return Gauge("Pace", "–", "nothing has arrived")
+        reason = "not measured while compiling" if memory.frames else "not measured yet"
+        return Gauge("Pace", "–", reason)
     if not rate:
         return Gauge("Pace", f"{speed / 1e6:.3g} MS/s", "the sample rate is not known")
     detail = f"{speed / rate:,.{2 if speed < 10 * rate else 0}f}× real time while at work"

@@ -80,6 +80,11 @@ def test_samples_that_never_came_do_not_count_as_dealt_with():
     assert (pace.samples_per_second(is_searching=False), pace.missing_share()) == (600, 0.4)
 
 
+def test_an_unknown_pace_says_why():
+    assert gauge(memory_of([]), "Pace") == ("–", "not measured yet")
+    assert gauge(memory_of([1]), "Pace") == ("–", "not measured while compiling")
+
+
 def test_a_wide_recording_offers_its_channel_and_only_the_time_that_can_be_drawn():
     memory = memory_of([1] * 30, 2.4e6, carrier=400e3)
     scene = build_scene(memory, None, 0)
