@@ -6,19 +6,20 @@ from functools import lru_cache
 import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
-from tinsic_dsp.compiling import kernel
+from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.frontend.vectors import SAMPLES, add_products, sum_of
+from tinsic_dsp.ldpc.lanes import LANES, in_every_lane, load, store
 from tinsic_dsp.pulses import PHASES, tap_bank
 
 _KAISER_BETA = 6.2  # a stop band of 65 dB
 _KAISER_WIDTH = 4.0  # that window's length times the width of its transition band
-_VECTOR = 8  # sums over a multiple of this many taps vectorise best
-_CACHED = 2048  # sums that stay in the first cache while every tap adds to them
+_RUN = 4 * LANES  # the sums that `correlate` keeps in registers
 
 
 @lru_cache(maxsize=8)
 def lowpass_bank(cutoff: float, transition: float) -> Reals:
     """An `interpolate` bank that is half way down at `cutoff`. Both are in cycles per sample."""
-    reach = math.ceil(_KAISER_WIDTH / transition / _VECTOR) * _VECTOR // 2
+    reach = math.ceil(_KAISER_WIDTH / transition / SAMPLES) * SAMPLES // 2
 
     def response(time: Doubles) -> Doubles:
         window = np.i0(_KAISER_BETA * np.sqrt(1 - (time / reach) ** 2)) / np.i0(_KAISER_BETA)
@@ -38,39 +39,56 @@ def interpolate(values: Complexes, positions: Doubles, bank: Reals) -> Complexes
 
     Every position must lie at least `bank_reach(bank)` from both ends.
     """
-    phases, taps = bank.shape[0] - 1, bank.shape[1]
-    result = np.empty((len(values), len(positions)), np.complex64)
+    result, taps = np.empty((len(values), len(positions)), np.complex64), bank.shape[1]
     for antenna in range(len(values)):
-        real, imag = values[antenna].real.copy(), values[antenna].imag.copy()
-        for index, position in enumerate(positions):
-            whole = int(position)
-            phase = np.uint64((position - whole) * phases + 0.5)
-            first = np.uint64(whole + 1 - taps // 2)
-            real_sum = imag_sum = np.float32(0)
-            for tap in range(np.uint64(taps)):
-                real_sum += bank[phase, tap] * real[first + tap]
-                imag_sum += bank[phase, tap] * imag[first + tap]
-            result[antenna, index] = complex(real_sum, imag_sum)
+        # The usual lengths are compiled for themselves, and so have no loop over the taps.
+        if taps == SAMPLES:
+            _interpolate_row(values[antenna], positions, bank, SAMPLES, result[antenna])
+        elif taps == 2 * SAMPLES:
+            _interpolate_row(values[antenna], positions, bank, 2 * SAMPLES, result[antenna])
+        else:
+            _interpolate_row(values[antenna], positions, bank, taps, result[antenna])
     return result
+
+
+@subkernel
+def _interpolate_row(
+    source: Complexes, positions: Doubles, bank: Reals, taps: int, target: Complexes
+) -> None:
+    phases, in_vectors = len(bank) - 1, taps - taps % SAMPLES
+    for index in range(len(positions)):
+        whole = int(positions[index])
+        phase = int((positions[index] - whole) * phases + 0.5)
+        first, sums = whole + 1 - taps // 2, in_every_lane(np.float32(0))
+        for tap in range(0, in_vectors, SAMPLES):
+            sums = add_products(sums, source, first + tap, bank, phase * taps + tap)
+        total = sum_of(sums)
+        for tap in range(in_vectors, taps):
+            total += source[np.uint64(first + tap)] * bank[np.uint64(phase), np.uint64(tap)]
+        target[index] = total
 
 
 @kernel
 def correlate(values: Complexes, taps: Reals) -> Complexes:
-    """Slide symmetric `taps` along `values`, (antennas, length), wherever they overlap in full.
-
-    There are 4k + 1 taps, so that each pass over the sums can add two pairs of equal ones.
-    """
+    """Slide `taps` along `values`, (antennas, length), wherever they overlap in full."""
     result = np.empty((len(values), values.shape[1] - len(taps) + 1), np.complex64)
-    middle = len(taps) // 2
     for antenna in range(len(values)):
         source, target = values[antenna].view(np.float32), result[antenna].view(np.float32)
-        for begin in range(0, len(target), _CACHED):
-            sums, centre = target[begin : begin + _CACHED], begin + 2 * middle
-            sums[:] = taps[middle] * source[centre : centre + len(sums)]
-            for lag in range(1, middle, 2):
-                near, far = taps[middle + lag], taps[middle + lag + 1]
-                early, late = source[centre - 2 * lag - 2 :], source[centre + 2 * lag :]
-                for place in range(len(sums)):
-                    inner, outer = early[place + 2] + late[place], early[place] + late[place + 2]
-                    sums[place] += near * inner + far * outer
+        in_runs = len(target) - len(target) % _RUN
+        for begin in range(0, in_runs, _RUN):
+            a = b = c = d = in_every_lane(np.float32(0))
+            # Taps that lie a vector apart need the same samples, so each is loaded once for four.
+            for lag in range(min(SAMPLES, len(taps))):
+                run = source[np.uint64(begin + 2 * lag) :]
+                w, x, y = load(run, 0), load(run, 1), load(run, 2)
+                for row in range((len(taps) - lag + SAMPLES - 1) // SAMPLES):
+                    tap, z = in_every_lane(taps[np.uint64(lag + SAMPLES * row)]), load(run, row + 3)
+                    a, b, c, d = a + tap * w, b + tap * x, c + tap * y, d + tap * z
+                    w, x, y = x, y, z
+            for row, sums in enumerate((a, b, c, d)):
+                store(target, begin // LANES + row, sums)
+        for place in range(in_runs, len(target)):
+            target[place] = 0
+            for lag in range(len(taps)):
+                target[place] += taps[lag] * source[place + 2 * lag]
     return result

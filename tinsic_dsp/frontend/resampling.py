@@ -32,7 +32,8 @@ class Resampling(Stage):
         first, stop = self._first_output_from(begin), self._first_output_from(end)
         if first < stop:
             outputs = np.arange(first, stop, dtype=np.float64)
-            positions = self.offset + outputs * (self.step + self.drift / 2 * outputs)
+            steps = self.step + self.drift / 2 * outputs if self.drift else self.step
+            positions = self.offset + outputs * steps
             values = self.buffer.read(begin - self.behind, end + self.ahead)
             result = interpolate(values, positions - (begin - self.behind), self.bank)
             yield from self.buffer.label(

@@ -32,6 +32,10 @@ _STEADY_CLOCK = 3e-6  # the change of clock error that costs one nat
 _MOST_STEPS = 32
 _MOST_ROUNDS = 4
 
+_RISE = (np.arange(BLOCK) + 0.5) / BLOCK
+_ANGLES = 2 * np.pi * (np.arange(BLOCK) % WORKING_RATE) / WORKING_RATE
+_COSINES, _SINES = np.cos(_ANGLES), np.sin(_ANGLES)
+
 
 @kernel
 def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
@@ -39,9 +43,6 @@ def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
 
     The windows are triangles two blocks wide: a sharp end would add noise of the signal's own.
     """
-    rise = (np.arange(BLOCK) + 0.5) / BLOCK
-    angle = 2 * np.pi * (np.arange(BLOCK) % WORKING_RATE) / WORKING_RATE
-    cosine, sine = np.cos(angle), np.sin(angle)
     count = values.shape[1] // BLOCK - 1
     line, power = np.zeros(count, np.complex128), np.zeros(count)
     for row in values:
@@ -50,8 +51,8 @@ def measure_line(values: Complexes) -> tuple[Phasors, Doubles]:
             earlier, later = later, _energy(row[(boundary + 1) * BLOCK :][:BLOCK])
             real = imag = total = 0.0
             for place in range(BLOCK):
-                both = rise[place] * earlier[place] + (1 - rise[place]) * later[place]
-                real, imag = real + both * cosine[place], imag - both * sine[place]
+                both = later[place] + _RISE[place] * (earlier[place] - later[place])
+                real, imag = real + both * _COSINES[place], imag - both * _SINES[place]
                 total += both
             line[boundary] += complex(real, imag)
             power[boundary] += total

@@ -144,12 +144,16 @@ def _credit(
     leader: int,
 ) -> int:
     """Add `bonuses` to the phases from `first` on, each after a jump if that pays."""
-    phase, top = first % len(scores), scores[leader]
-    for bonus in bonuses:
-        if scores[phase] < jump[0]:
-            scores[phase], since[phase] = jump
-        scores[phase] += bonus
-        if scores[phase] > top:
-            leader, top = phase, scores[phase]
-        phase = phase + 1 if phase + 1 < len(scores) else 0
+    phase, done = first % len(scores), 0
+    while done < len(bonuses):  # again, if the phases wrap round
+        top, count, ahead = scores[leader], min(len(bonuses) - done, len(scores) - phase), 0
+        for step in range(count):
+            at = np.uint64(phase + step)
+            since[at] = jump[1] if scores[at] < jump[0] else since[at]
+            scores[at] = max(scores[at], jump[0]) + bonuses[np.uint64(done + step)]
+            ahead += scores[at] > top
+        for rival in range(phase, phase + count if ahead else phase):
+            if scores[rival] > top:
+                leader, top = rival, scores[rival]
+        phase, done = 0, done + count
     return leader

@@ -4,7 +4,7 @@ from scipy.signal import upfirdn
 
 from tests.recorder import cut, join, run_stage
 from tinsic_dsp.channel import complex_normal
-from tinsic_dsp.frontend.filters import correlate
+from tinsic_dsp.frontend.filters import correlate, interpolate
 from tinsic_dsp.frontend.oscillator import rotate
 from tinsic_dsp.frontend.resampling import Resampling, rate_change
 from tinsic_dsp.pulses import pulse_bank, pulse_reach, root_raised_cosine
@@ -33,10 +33,19 @@ def test_two_truncated_pulses_leave_no_interference(rolloff):
     assert 10 * np.log10(2 * np.sum(np.square(tail))) < -50
 
 
-def test_correlation_matches_numpy():
-    taps = root_raised_cosine(np.arange(-30, 31) / 3, 0.35).astype(np.float32)
-    expected = [np.convolve(row, taps, "valid") for row in NOISE]
-    assert error_db(correlate(NOISE, taps), expected) < -120
+@pytest.mark.parametrize("count", [1, 7, 8, 61])
+def test_correlation_matches_numpy(count):
+    taps = np.random.default_rng(1).normal(size=count).astype(np.float32)
+    expected = [np.correlate(row, taps, "valid") for row in NOISE]
+    np.testing.assert_allclose(correlate(NOISE, taps), expected, atol=2e-5)
+
+
+@pytest.mark.parametrize("taps", [4, 8, 16, 20, 64])
+def test_interpolation_uses_the_nearest_row_of_taps(taps):
+    bank = np.random.default_rng(1).normal(size=(5, taps)).astype(np.float32)
+    rows = {100.1: 0, 2000.3: 1, 4000.95: 4}
+    expected = [NOISE[:, int(at) + 1 - taps // 2 :][:, :taps] @ bank[rows[at]] for at in rows]
+    np.testing.assert_allclose(interpolate(NOISE, np.array([*rows]), bank).T, expected, atol=2e-5)
 
 
 @pytest.mark.parametrize(("drift", "limit"), [(0, -120), (1e-9, -55)])
