@@ -94,6 +94,12 @@ def test_nan_and_impulses_do_little_harm(faulty, caplog):
     assert not jumps(caplog)
 
 
+def test_samples_that_would_overflow_do_little_harm(faulty):
+    samples, found = faulty[0].copy(), faulty[1]
+    samples[0, 100_000:100_200] = 3e38 * np.random.default_rng(0).choice([1, -1, 1j, -1j], 200)
+    assert len(found - receive(samples)) <= 8
+
+
 @pytest.mark.parametrize("lost", [3, 777, 20_000, 70_000])
 def test_the_frame_is_found_again_after_an_unmarked_loss(faulty, lost, caplog):
     samples, found = faulty

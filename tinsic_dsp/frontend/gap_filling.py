@@ -7,12 +7,16 @@ from dataclasses import replace
 import numpy as np
 
 from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq.samples.overflow import without_overflow
 
 _FILL_PIECE = 1 << 16
 
 
 class GapFilling:
-    """Puts zeros in place of NaN and infinity, and in gaps of up to `longest_gap` samples."""
+    """Puts zeros in place of NaN and infinity, and in gaps of up to `longest_gap` samples.
+
+    A value that would overflow in a filter counts as infinite.
+    """
 
     def __init__(self, longest_gap: int) -> None:
         self.longest_gap = longest_gap
@@ -27,10 +31,10 @@ class GapFilling:
                 origin = piece.origin - (piece.start - start) * piece.stride
                 yield replace(piece, samples=zeros, start=start, origin=origin)
         self._due = piece.start + length
-        if np.isfinite(piece.samples.view(np.float32)).all():
+        if (marked := without_overflow(piece)) is piece:
             yield piece
         else:
-            finite = np.isfinite(piece.samples)
+            finite = np.isfinite(marked.samples)
             self._blanked += finite.size - int(finite.sum())
             yield replace(piece, samples=np.where(finite, piece.samples, 0))
 

@@ -16,23 +16,29 @@ _SHORT_PIECE = 1024
 
 
 class SampleBuffer:
-    """The recent part of an unbroken run of samples, addressed by the stream's own count."""
+    """The recent part of an unbroken run of samples, addressed by the stream's own count.
+
+    Samples have `arrived` up to some position, and can be read up to `end`.
+    """
 
     def __init__(self, opening: Samples) -> None:
         self.antennas = len(opening.samples)
-        self.first, self.end = opening.start, _end_of(opening)
+        self.first = self._oldest = opening.start
+        self.end = self.arrived = _end_of(opening)
         self._pieces = deque([opening])
 
     def append(self, piece: Samples) -> None:
-        self.end = _end_of(piece)
+        self.end = self.arrived = _end_of(piece)
         last = self._pieces[-1]
         if last.samples.shape[1] < _SHORT_PIECE and _continues(last, piece):
             self._pieces[-1] = replace(last, samples=np.hstack([last.samples, piece.samples]))
         else:
             self._pieces.append(piece)
 
-    def forget(self, before: int) -> None:
-        while len(self._pieces) > 1 and self._pieces[1].start <= before:
+    def show(self, begin: int, end: int) -> None:
+        """Forget what lies before a range, and hide for now what lies after it."""
+        self._oldest, self.end = max(self._oldest, begin), min(self.arrived, end)
+        while len(self._pieces) > 1 and self._pieces[1].start <= begin:
             self._pieces.popleft()
 
     def clip(self, begin: int, end: int) -> tuple[int, int]:
@@ -41,10 +47,11 @@ class SampleBuffer:
 
     def read(self, begin: int, end: int) -> Complexes:
         """A copy of a range, (antennas, end - begin), with zeros where there are no samples."""
-        covered = self._pieces[0].start <= begin and end <= self.end
+        covered = self._oldest <= begin and end <= self.end
         values = (np.empty if covered else np.zeros)((self.antennas, end - begin), np.complex64)
+        first, stop = max(begin, self._oldest), min(end, self.end)
         for piece in self._pieces:
-            low, high = max(begin, piece.start), min(end, _end_of(piece))
+            low, high = max(first, piece.start), min(stop, _end_of(piece))
             if low < high:
                 part = piece.samples[:, low - piece.start : high - piece.start]
                 values[:, low - begin : high - begin] = part

@@ -22,7 +22,7 @@ class Batching(ABC, Generic[Output]):
     """A streaming computation whose output does not depend on how its input is cut.
 
     `process` is called for each range of `batch` samples that begins at a multiple of `batch`,
-    once `ahead` more samples have arrived, while the `behind` before it are still on the buffer.
+    once `ahead` more have arrived. The buffer then shows those, `behind` earlier ones, and no more.
     A gap in the stream ends the run as the end of the stream would, and starts another.
     """
 
@@ -36,19 +36,19 @@ class Batching(ABC, Generic[Output]):
         """Take the next piece of the stream and give the output that it completes."""
         if not piece.samples.size:
             return
-        if self._next is None or piece.start != self.buffer.end:
+        if self._next is None or piece.start != self.buffer.arrived:
             yield from self.finish()
             self.buffer = SampleBuffer(piece)
             self._next = piece.start - piece.start % self.batch
             self.open_run()
         else:
             self.buffer.append(piece)
-        yield from self._advance(self.buffer.end - self.ahead - self.batch + 1)
+        yield from self._advance(self.buffer.arrived - self.ahead - self.batch + 1)
 
     def finish(self) -> Iterator[Output]:
         """Give the rest of the output."""
         if self._next is not None:
-            yield from self._advance(self.buffer.end)
+            yield from self._advance(self.buffer.arrived)
             yield from self.close_run()
             self._next = None
 
@@ -66,8 +66,8 @@ class Batching(ABC, Generic[Output]):
     def _advance(self, limit: int) -> Iterator[Output]:
         while self._next is not None and self._next < limit:
             begin, self._next = self._next, self._next + self.batch
+            self.buffer.show(begin - self.behind, self._next + self.ahead)
             yield from self.process(begin, self._next)
-            self.buffer.forget(self._next - self.behind)
 
 
 class Stage(Batching[Samples], ABC):

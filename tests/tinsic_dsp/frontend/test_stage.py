@@ -34,6 +34,20 @@ def test_the_cutting_of_the_input_does_not_matter(size, start):
     np.testing.assert_array_equal(join(pieces), neighbours(RAMP))
 
 
+class Greedy(Stage):
+    """The sum of all that the buffer shows."""
+
+    def process(self, begin, end):
+        yield self.buffer.read(-50, self.buffer.end + 50).sum(), self.buffer.end
+
+
+@given(st.integers(1, 120))
+def test_a_stage_sees_no_more_than_it_asked_for(size):
+    seen = run_stage(Greedy(batch=7, behind=3, ahead=2), cut(RAMP, size))
+    shown = [(RAMP[0, max(at - 3, 0) : at + 9].sum(), min(at + 9, 100)) for at in range(0, 100, 7)]
+    assert seen == shown
+
+
 def test_a_gap_starts_a_new_run():
     pieces = run_stage(Neighbours(), [Samples(RAMP), Samples(RAMP, 10**12, origin=100)])
     np.testing.assert_array_equal(join(pieces), np.tile(neighbours(RAMP), 2))
@@ -53,7 +67,7 @@ def test_a_long_gap_is_left_open():
     assert [piece.start for piece in mended] == [0, 151]
 
 
-def test_what_is_not_a_number_becomes_zero(caplog):
-    mended = run_stage(GapFilling(0), [Samples(np.array([[1, np.nan, complex(0, np.inf), 2]]))])
-    assert join(mended).tolist() == [[1, 0, 0, 2]]
-    assert "read as zero: 2" in caplog.text
+def test_what_is_not_a_number_or_would_overflow_becomes_zero(caplog):
+    samples = np.array([[1, np.nan, complex(0, np.inf), 2, -3e38]])
+    assert join(run_stage(GapFilling(0), [Samples(samples)])).tolist() == [[1, 0, 0, 2, 0]]
+    assert "read as zero: 3" in caplog.text
