@@ -6,8 +6,9 @@ import pytest
 from tests import interferers
 from tests.interferers import INTERFERERS
 from tests.recorder import cut, join, run_stage
-from tinsic_dsp import Waveform
+from tinsic_dsp import Waveform, pack_bytes
 from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.device import burst_samples
 from tinsic_dsp.frontend.clipping import Clipping
 from tinsic_dsp.frontend.filters import interpolate
 from tinsic_dsp.frontend.interference.envelope import SLOPE_COST, find_pieces, fit_pieces
@@ -67,6 +68,7 @@ def assert_untouched(samples, oversampling):
         (100, 0, 1, {"fading": False}),
         (10, 0, 2.5, {"fading": False}),
         (15, 20, 8, {"spread": 3}),
+        (75, 20, 2.5, {"spread": 0.55}),
     ],
 )
 def test_clean_samples_pass_unchanged(count, db, oversampling, options, noisy):
@@ -80,6 +82,20 @@ def test_periodic_codewords_are_not_taken_for_carriers(values, oversampling, fad
     payloads = np.array([[int(bit) for bit in f"{value:0100b}"] for value in values])
     samples = users(len(values), 30, oversampling, payloads, fading)
     assert_untouched(samples + fading * noise(samples, oversampling), oversampling)
+
+
+@pytest.mark.parametrize(("db", "noisy"), [(10, 1), (60, 1), (0, 0)])
+@pytest.mark.parametrize("text", ["", "t=21"])
+@pytest.mark.parametrize("start", [0, 18_000])
+def test_a_lone_sensor_passes_unchanged(start, text, db, noisy):
+    sensor, samples = Waveform.load("sensor"), np.zeros((1, 40_000), complex)
+    burst, _ = burst_samples(sensor, pack_bytes([text])[0], 2.5, 0.35)
+    samples[0, start:][: len(burst)] = (
+        10 ** (db / 20) * burst * np.exp(0.4j * np.arange(len(burst)))
+    )
+    (piece,) = cut(samples + noisy * noise(samples, 2.5), 10**6)
+    result = run_stage(InterferenceRemoval(sensor.layout, 2.5), [piece])
+    np.testing.assert_array_equal(join(result), piece.samples)
 
 
 # The most that may be left in the band, over the noise. What lies in a gap cannot be restored.
@@ -138,6 +154,24 @@ def test_nan_and_zeros_stay_where_they_are(spoilt):
     assert np.flatnonzero(~np.isfinite(result)).tolist() == [700, 9000]
     assert not result[2000:2500].any()
     assert np.mean(np.abs(result - wanted[1])[np.isfinite(result)] ** 2) < 0.1
+
+
+@pytest.mark.parametrize("place", [0, 3000, -1])
+@pytest.mark.parametrize(("oversampling", "db"), [(1, 80), (2.5, 120), (2.5, 600)])
+def test_a_spike_does_not_hide_a_spur(oversampling, db, place):
+    wanted = users(60, 6, oversampling)
+    wanted += noise(wanted, oversampling)
+    samples = wanted + interferers.spurs((17_000, 10))(None, wanted.shape[1], oversampling)
+    samples[0, place] += 10 ** (db / 20)
+    pieces = cleaned(samples, oversampling)
+    assert power_in_band(join(pieces) - wanted, oversampling) < 0.05
+    assert pieces[0].removed.blanked * wanted.shape[1] == pytest.approx(1)
+
+
+def test_a_spur_alone_blanks_nothing():
+    samples = noise(np.zeros((1, 150_000)), 2.5)
+    samples += interferers.spurs((17_000, 20))(None, samples.shape[1], 2.5)
+    assert {piece.removed.blanked for piece in cleaned(samples, 2.5)} == {0}
 
 
 def test_a_strong_burst_does_not_spoil_the_estimate_of_a_spur():
@@ -216,6 +250,23 @@ def test_clipping_is_measured_at_any_scale(scale):
     samples = scale * parts.clip(-2, 2).view(complex)
     samples[0, 5] = np.nan
     assert clipped_fraction(samples) == pytest.approx(np.mean(np.abs(parts) >= 2), abs=1e-4)
+
+
+@pytest.mark.parametrize("place", [0, 10_000, 19_990])
+def test_outliers_beyond_the_rails_do_not_hide_clipping(place):
+    parts = np.random.default_rng(0).normal(size=(1, 40_000))
+    samples = parts.clip(-2, 2).view(complex)
+    samples[0, place : place + 3] = 9 - 7j, -5 + 6j, 1e30
+    assert clipped_fraction(samples) == pytest.approx(np.mean(np.abs(parts) >= 2), abs=2e-4)
+
+
+@pytest.mark.parametrize("amplitude", [0.3, 127 / 128, 1, 50])
+@pytest.mark.parametrize("period", [100, 1000])
+def test_a_constant_envelope_is_clipped_only_if_it_is_cut(amplitude, period):
+    tone = amplitude * np.exp(2j * np.pi * np.arange(20_000)[None] / period)
+    assert clipped_fraction(tone) == clipped_fraction(np.round(tone * 128) / 128) == 0
+    overloaded = (1.25 * tone).view(float).clip(-amplitude, amplitude).view(complex)
+    assert clipped_fraction(overloaded) == pytest.approx(0.41, abs=0.02)
 
 
 def test_what_is_not_clipped_is_not_called_so():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tinsic_dsp.arrays import Complexes, Doubles, Reals
+from tinsic_dsp.arrays import Complexes, Doubles, Flags, Reals
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frontend.interference.levels import (
     Scales,
@@ -22,6 +22,7 @@ _SURE_CELL = 4.5
 # The symbols on either side over which the power is measured, and the power over the level from
 # which it counts. Gaussian samples pass each about once in 10⁴.
 _DETECTORS = ((0, 10.0), (2, 4.5), (8, 2.6))
+_SPIKE = 1e3  # times the power around it; from about 10⁶ on, one would hide a carrier
 
 
 def has_impulses(row: Complexes, scales: Scales) -> bool:
@@ -41,6 +42,20 @@ def _stands_out(means: Doubles, peaks: Doubles, level: Doubles) -> bool:
             return True
         likely += peaks[index] > _LIKELY_PEAK * level[index]
     return likely >= _LIKELY_PEAKS
+
+
+def find_spikes(row: Complexes, scales: Scales) -> Flags:
+    """The samples that are so far above their neighbours that they are better zeroed.
+
+    They are judged against upper quartiles, since the pulses of a keyed carrier can be as far above
+    the level, and those can be subtracted.
+    """
+    powers, cell = power_of(row.astype(np.complex128)), scales.cell
+    cells = np.pad(powers, (0, -len(row) % cell), mode="reflect").reshape(-1, cell)
+    quartiles = np.pad(np.sort(cells)[:, 3 * cell // 4], 1)
+    around = np.maximum.reduce([quartiles[:-2], quartiles[1:-1], quartiles[2:]])
+    limits = np.where(around > 0, _SPIKE * around, np.inf)
+    return np.asarray(powers > np.repeat(limits, cell)[: len(row)])
 
 
 def impulse_powers(row: Complexes, known: Reals, scales: Scales) -> Reals:

@@ -9,7 +9,7 @@ from tinsic_dsp.arrays import Complexes, Flags
 from tinsic_dsp.frames import Removed, Samples
 from tinsic_dsp.frontend.interference.bands import suppress_bands
 from tinsic_dsp.frontend.interference.carriers import Carrier, subtract_carriers
-from tinsic_dsp.frontend.interference.impulses import has_impulses, impulse_powers
+from tinsic_dsp.frontend.interference.impulses import find_spikes, has_impulses, impulse_powers
 from tinsic_dsp.frontend.interference.levels import Scales, moving_mean, power_of
 from tinsic_dsp.frontend.interference.noise import carrier_noise, subtract_noise
 from tinsic_dsp.frontend.interference.screening import has_lines
@@ -59,23 +59,26 @@ class InterferenceRemoval(Stage):
             return None
         finite = np.isfinite(row)
         recorded = np.where(finite, row, 0)
-        unit = np.float32(np.abs(recorded).max())  # a recording may have any scale
+        spikes = find_spikes(recorded, scales)
+        scaled = np.where(spikes, 0, recorded)
+        unit = np.float32(np.abs(scaled).max())  # a recording may have any scale
         if not 1e-30 < unit < np.inf:
             return None
-        recorded /= unit
-        left, carriers = _without_narrow_signals(recorded, scales)
+        scaled /= unit
+        left, carriers = _without_narrow_signals(scaled, scales)
         left, blanked = _without_noise(left, carriers, scales)
-        changed = left != recorded
+        changed = (left != scaled) | spikes
         if not changed[kept].any():
             return None
         np.copyto(row, left * unit, where=changed & finite)
+        lost = np.subtract(recorded, left * unit, dtype=np.complex128)
         powers = [power_of(carrier.samples[kept]).mean() for carrier in carriers]
         return Removed(
-            power=float(power_of((recorded - left)[kept]).mean()) * float(unit) ** 2,
+            power=float(power_of(lost[kept]).mean()),
             left=float(power_of(left[kept]).mean()) * float(unit) ** 2,
             frequencies=np.array([carrier.frequency for carrier in carriers]),
             powers=np.array(powers, np.float64) * float(unit) ** 2,
-            blanked=float(blanked[kept].mean()),
+            blanked=float((blanked | spikes)[kept].mean()),
         )
 
 
@@ -96,11 +99,12 @@ def _without_noise(
     row: Complexes, carriers: list[Carrier], scales: Scales
 ) -> tuple[Complexes, Flags]:
     """`row` without impulses and its strongest carrier's noise, and where the impulses were."""
-    if not (carriers or has_impulses(row, scales)):
+    is_impulsive = has_impulses(row, scales)
+    if not (carriers or is_impulsive):
         return row, np.zeros(len(row), np.bool_)
     strongest = carriers[0].samples if carriers else np.zeros_like(row)
     powers, squares = carrier_noise(row, strongest, scales)
-    impulses = impulse_powers(row, powers, scales)
+    impulses = impulse_powers(row, powers, scales) if is_impulsive else np.zeros_like(powers)
     return subtract_noise(row, powers + impulses, squares, scales), impulses > 0
 
 
