@@ -3,7 +3,8 @@
 A quick search tries the clearest spectral lines as they are. A thorough one follows once a cell has
 stopped changing, if it still holds enough power for a user. A deep one replaces that in a crowded
 slot, where two users at one frequency can cancel each other's line. It ignores how weak a line is.
-In a window that looks like noise, only the loudest cells are searched until a user is found.
+In a window that looks like noise, only the loudest cells are searched until a clear user is
+found, or several weak ones: one weak user in every slot looks like noise too.
 
 The numbers were tuned with `paper` and `sensor`, from 100 to 600 users, by counting for each rank
 and score how many hypotheses decoded.
@@ -68,6 +69,7 @@ _CLEAR = 1.4  # in the same units; a codeword that noise gives has about 1
 # In standard errors of a cell's energy. A decodable user adds about 4.
 _RARE_IN_NOISE, _NEVER_IN_NOISE = 2.0, 4.5
 _SEARCHED_IN_NOISE = 0.3  # the fraction of the cells
+_MOST_FOUND_IN_NOISE = 2  # bursts in a window
 
 
 @lru_cache(maxsize=8)
@@ -105,10 +107,15 @@ def plan_efforts(
 
     energy = window.history.energy[1] if window.history else cell_energies(window)
     room = _room_for_users(window, energy, burst)
-    quick, thorough = np.ones(window.cells, np.bool_), room > _ROOM_FOR_ONE
-    if not clear_bursts(window, burst).any() and (excess := _excess_in_noise(window, energy)).any():
-        quick, thorough = room >= np.quantile(room, 1 - _SEARCHED_IN_NOISE), excess > _RARE_IN_NOISE
-    yield np.flatnonzero(quick & (window.stage == QUICK)), effort(_QUICK)
+    quick, thorough = window.stage == QUICK, room > _ROOM_FOR_ONE
+    found = clear_bursts(window, burst)
+    if window.history and (found.any() or len(found) > _MOST_FOUND_IN_NOISE):
+        if _excess_in_noise(window, window.history.energy[0]).any():  # so cells were passed over
+            quick |= (window.stage == THOROUGH) & ~thorough
+    elif (excess := _excess_in_noise(window, energy)).any():
+        quick &= room >= np.quantile(room, 1 - _SEARCHED_IN_NOISE)
+        thorough = excess > _RARE_IN_NOISE
+    yield np.flatnonzero(quick), effort(_QUICK)
     if window.history:
         settled = thorough & (window.stage == THOROUGH)
         crowded = (room > max(_CROWDED * frequencies, 2)) & (not has_pilots)
