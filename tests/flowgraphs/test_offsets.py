@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from blocks import OffsetMac, PolarScDecoder
+from blocks import OffsetMac, PolarScDecoder, SlotScheduler
 from flowgraphs.receive import receive
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
@@ -190,6 +190,17 @@ def test_antennas_tell_apart_users_on_one_carrier():
     assert score.pupe < 0.05
 
 
+class OnePerSlot(SlotScheduler):
+    def pick_slots(self, packets, rng):
+        return np.arange(len(packets.payloads))
+
+
+@pytest.mark.slow
+def test_a_weak_user_in_every_slot_is_not_taken_for_noise():
+    setup = Setup(PAPER, {"channel": "awgn", "scheduler": OnePerSlot}, spread=TCXO)
+    assert simulate(setup, Scenario(58, 0.5, 6, seed=25)).pupe < 0.4
+
+
 def test_a_draw_that_the_window_cannot_hold_is_refused():
     class FarOff(OffsetMac):
         def draw_carriers(self, rng, users):
@@ -202,9 +213,11 @@ def test_a_draw_that_the_window_cannot_hold_is_refused():
 @pytest.mark.slow
 @pytest.mark.parametrize("command", [["receive"], ["inspect", "--no-plot"]], ids=lambda x: x[0])
 def test_users_that_disagree_are_not_blamed_on_lost_samples(tinsic, tmp_path, command):
-    traffic = "--users", 60, "--ebn0", 20, "--frames", 4, "--delay", 7300
+    traffic = "--users", 60, "--ebn0", 20, "--frames", 6, "--delay", 7300
     assert tinsic("transmit", tmp_path / "air", *SPREADS, *traffic).code == 0
     raw = (tmp_path / "air.sigmf-data").rename(tmp_path / "bare_250k.cf32")
     said = tinsic(*command, raw, "--symbol-rate", "100k").err
     assert "give --carrier-spread" in said
     assert "samples were lost" not in said
+    if command == ["receive"]:
+        assert re.search("^frames +[5-7]$", said, re.MULTILINE)

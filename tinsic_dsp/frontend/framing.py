@@ -1,6 +1,5 @@
 """Finding slot edges and frame starts in a stream of symbols, and counting from them."""
 
-import logging
 import math
 from collections import deque
 from collections.abc import Iterator
@@ -12,18 +11,14 @@ from tinsic_dsp.arrays import Reals
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.carrier import find_carrier, strongest_beams
 from tinsic_dsp.frontend.edges import CERTAIN, frame_evidence, margin_for
+from tinsic_dsp.frontend.jumps import LONGEST_SLIP, SLACK, FrameWarnings, near_cut
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.frontend.tracker import Lead, PhaseTracker
 from tinsic_dsp.frontend.trials import Receiver, TrialDecoding, built_in_receiver
 from tinsic_dsp.waveforms.waveform import Waveform
 
-_log = logging.getLogger(__name__)
-
 _SHORTEST_BATCH = 16_384
-_SLACK = 2  # symbols by which timing recovery may fall short of a recording's ends
-_LONGEST_SLIP = 64  # symbols
 _MOST_TRIALS = 64
-_MOST_WARNINGS = 10
 # With a clear edge in under this fraction of the hops, the clock and the frame are easily lost.
 _SPARSE = 0.2
 # Hints that break ties, in nats: recordings are often cut at a frame, and signals begin with one.
@@ -48,20 +43,21 @@ class FrameRecovery(Stage):
         batch = math.ceil(_SHORTEST_BATCH / self.period) * self.period
         self._longest_hold = patience * batch
         super().__init__(
-            batch, behind=self._longest_hold + self.period, ahead=margin_for(self.layout)
+            batch, behind=self._longest_hold + 2 * self.period, ahead=margin_for(self.layout)
         )
         self._zero: int | None = None  # the input position of frame 0's first symbol
         self._emitted = 0  # the output position after the last symbol given out
-        self._warnings = 0
+        self._warnings = FrameWarnings()
 
     def open_run(self) -> None:
-        self._done = self.buffer.first - _SLACK  # the input before this has been dealt with
+        self._done = self.buffer.first - SLACK  # the input before this has been dealt with
         self._tracker = PhaseTracker(self.layout, self._done)
         self._hint_cut(self.buffer.first)
         self._locked = self._heard = False
         self._doubted_until = self._done  # a path that began before this was a rival from the start
         self._sparse: deque[int] = deque(maxlen=self._longest_hold // self.batch + 4)  # batches
-        self._messageless: set[int] = set()  # frame starts that have been tried
+        self._tried: dict[int, bool] = {}  # whether the frame at each start gave a message
+        self._surplus = 0  # symbols by which jumps that were no loss have advanced the count
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
         # Mere noise is withheld from the tracker, or it would wander off in a long silence.
@@ -78,7 +74,7 @@ class FrameRecovery(Stage):
 
     def close_run(self) -> Iterator[Samples]:
         self._hint_cut(self.buffer.end)
-        end = self.buffer.end + _SLACK
+        end = self.buffer.end + SLACK
         last_start = end - (end - self._tracker.leader) % self.period
         is_frame = self._holds_signal(last_start, end)
         is_frame = is_frame and (not self._locked or self._holds_message(last_start))
@@ -90,7 +86,7 @@ class FrameRecovery(Stage):
         return bool(np.mean(np.maximum.reduceat(edge, hops) > CERTAIN / 2) < _SPARSE)
 
     def _hint_cut(self, position: int) -> None:
-        for near in range(position - _SLACK, position + _SLACK + 1):
+        for near in near_cut(position):
             self._tracker.favour(near, _CUT_HINT)
 
     def _hint_onset(self, begin: int, edge: Reals) -> None:
@@ -104,8 +100,14 @@ class FrameRecovery(Stage):
     def _release(self, horizon: int, overdue: int) -> Iterator[Samples]:
         """Give out the symbols before `horizon`, along the best path. Those `overdue` must go."""
         path = self._tracker.path(self._done)
-        ends = [*(stretch.since for stretch in path[1:]), self.buffer.end + _SLACK]
-        first = self._first_proven(path, ends) if self._done < horizon and not self._locked else 0
+        ends = [*(stretch.since for stretch in path[1:]), self.buffer.end + SLACK]
+        first = 0
+        if self._done < horizon and not self._locked and len(path) > 1:
+            proofs = (
+                self._first_proven(stretch.phase, max(stretch.since, self._done), end)
+                for stretch, end in zip(path, ends, strict=True)
+            )
+            first = next((index for index, start in enumerate(proofs) if start is not None), 0)
         for index, (stretch, end) in enumerate(zip(path, ends, strict=True)):
             until = min(end, horizon)
             if index < first:  # a foreign signal led the path before the users came
@@ -121,15 +123,6 @@ class FrameRecovery(Stage):
                 yield from self.buffer.label(symbols, self._done - self._zero, self._done)
                 self._done, self._emitted = until, until - self._zero
 
-    def _first_proven(self, path: list[Lead], ends: list[int]) -> int:
-        """The index of the first of several stretches whose frames give a message, or else 0."""
-        for index, (stretch, end) in enumerate(zip(path, ends, strict=True)):
-            since = max(stretch.since, self._done)
-            starts = range(since - (since - stretch.phase) % self.period, end, self.period)
-            if len(path) > 1 and any(map(self._holds_message, starts)):
-                return index
-        return 0
-
     def _acquire(self, phase: int, until: int, end: int, overdue: int) -> None:
         """Lock to the first frame before `until` with a signal before `end`, or drop them all.
 
@@ -141,8 +134,7 @@ class FrameRecovery(Stage):
         if start is None:
             self._done = until
             return
-        later = range(start, self.buffer.end, self.period)
-        proven = next(filter(self._holds_message, later), None)
+        proven = self._first_proven(start, start, self.buffer.end)
         if proven is None and self._done >= overdue:
             return
         if proven is not None and proven >= max(until, start + 1):
@@ -165,16 +157,18 @@ class FrameRecovery(Stage):
             return
         start = self._done + (phase - self._done) % self.period
         phase += self._correction(phase, start)
-        lost = (self._zero - phase) % self.period
+        if not (lost := (self._zero - phase) % self.period):
+            return
+        cause, position = self._cause_of_jump(stretch.since, phase), self._done - self._zero
         back, slot = self.period - lost, self.layout.slot_symbols
         # A slip of the clock or a miscount of slots is likelier than the loss of almost a frame.
-        if back < lost and (back <= _LONGEST_SLIP or back % slot == 0):
+        is_slip = back < lost and (back <= LONGEST_SLIP or back % slot == 0)
+        # If nothing was lost, the count keeps near the time that has passed, but skips no message.
+        is_nearer = cause and abs(self._surplus - back) < abs(self._surplus + lost)
+        if is_slip or (is_nearer and not self._messages(phase, self._done, self._done + back)):
             lost = -back
-        cause, position = self._cause_of_jump(stretch.since, phase), self._done - self._zero
-        if lost:
-            how = f"{abs(lost):,} symbols {'early' if lost > 0 else 'late'}"
-            how += f"; {cause}" if cause else "; samples were lost" * (lost > 0)
-            self._warn(f"found the frame again in frame {position // self.period}, {how}")
+        self._surplus += lost if cause else 0
+        self._warnings.jump(position // self.period, lost, cause)
         if lost > 0 and cause:
             empty = np.zeros((self.buffer.antennas, lost), np.complex64)
             yield from self.buffer.label(empty, position, self._done - lost)
@@ -188,28 +182,46 @@ class FrameRecovery(Stage):
         if any(since - 2 * self.batch < begin <= since for begin in self._sparse):
             return "too few users had been heard to follow it"
         assert self._zero is not None
-        before = self._done - (self._done - self._zero) % self.period - self.period
-        after = self._done + (phase - self._done) % self.period
-        if not any(map(self._decodes_well, (before, after, before + self.period))):
+        sides = (self._zero, self._done - self.period), (phase, self._done)
+        fewest = _SPARSE * self.layout.slots
+        if any(self._messages(own, begin, begin + self.period) < fewest for own, begin in sides):
             return "too few users decode to follow it"
         return None
 
-    def _decodes_well(self, start: int) -> bool:
-        trial = TrialDecoding(self.buffer, start, self.layout, self._receiver)
-        return trial.count(0, np.arange(self.layout.slots)) >= _SPARSE * self.layout.slots
+    def _messages(self, phase: int, begin: int, end: int) -> int:
+        """How many messages the slots give that reach into a range, if frames have that phase."""
+        count = 0
+        for start in self._starts(phase, begin, end):
+            hops = start + self.layout.hop_starts()
+            inside = ((begin < hops + self.layout.hop_symbols) & (hops < end)).any(axis=1)
+            count += self._trial(start).count(0, np.flatnonzero(inside))
+        return count
+
+    def _first_proven(self, phase: int, begin: int, end: int) -> int | None:
+        return next(filter(self._holds_message, self._starts(phase, begin, end)), None)
 
     def _holds_message(self, start: int) -> bool:
-        if start in self._messageless or not self._holds_signal(start, self.buffer.end):
+        if not self._holds_signal(start, self.buffer.end):
             return False
-        if TrialDecoding(self.buffer, start, self.layout, self._receiver).holds_a_message():
-            return True
-        if start + self.period <= self.buffer.end:
-            self._messageless.add(start)
-        return False
+        if (holds := self._tried.get(start)) is None:
+            holds = self._trial(start).holds_a_message()
+            self._tried = {
+                at: was for at, was in self._tried.items() if at > self._done - self.period
+            }
+            if holds or start + self.period <= self.buffer.end:
+                self._tried[start] = holds
+        return holds
 
     def _first_signal(self, phase: int, until: int, end: int) -> int | None:
-        starts = range(self._done - (self._done - phase) % self.period, until, self.period)
+        starts = self._starts(phase, self._done, until)
         return next((start for start in starts if self._holds_signal(start, end)), None)
+
+    def _starts(self, phase: int, begin: int, end: int) -> range:
+        """Where the frames of that phase begin that reach into a range."""
+        return range(begin - (begin - phase) % self.period, end, self.period)
+
+    def _trial(self, start: int) -> TrialDecoding:
+        return TrialDecoding(self.buffer, start, self.layout, self._receiver)
 
     def _holds_signal(self, start: int, end: int) -> bool:
         busy = self.buffer.read(start, min(start + self.layout.busy_symbols, max(start, end)))
@@ -223,21 +235,15 @@ class FrameRecovery(Stage):
         if phase != tracker.leader or len(rivals) == 1:
             return 0
         # The first frame may be a stub, and the next is the better witness if there is one.
-        if start < self._done - _SLACK and self._holds_signal(start + self.period, self.buffer.end):
+        if start < self._done - SLACK and self._holds_signal(start + self.period, self.buffer.end):
             start += self.period
         lags = {(rival - phase + half) % self.period - half: tracker.lag(rival) for rival in rivals}
-        alignment = TrialDecoding(self.buffer, start, self.layout, self._receiver).judge(lags)
+        alignment = self._trial(start).judge(lags)
         if alignment is None:
             return 0
         if alignment.in_doubt:
             has_idle = self.layout.busy_symbols < self.period
             lack = "too few slots are in use" if has_idle else "the waveform has no idle symbols"
-            self._warn(f"{lack} to show where frames begin; slot numbers may be off")
+            self._warnings.warn(f"{lack} to show where frames begin; slot numbers may be off")
         tracker.settle((phase + alignment.shift) % self.period)
         return alignment.shift
-
-    def _warn(self, text: str) -> None:
-        self._warnings += 1
-        if self._warnings <= _MOST_WARNINGS:
-            last = self._warnings == _MOST_WARNINGS
-            _log.warning("%s%s", text, " (no more such warnings follow)" if last else "")

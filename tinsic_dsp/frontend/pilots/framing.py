@@ -1,6 +1,5 @@
 """Finding frame starts by the pilots, which differ from slot to slot, and counting from them."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,15 +7,13 @@ import numpy as np
 
 from tinsic_dsp.arrays import Doubles, Indices
 from tinsic_dsp.frames import Samples
+from tinsic_dsp.frontend.jumps import LONGEST_SLIP, SLACK, FrameWarnings
 from tinsic_dsp.frontend.pilots.edges import likely_starts
 from tinsic_dsp.frontend.pilots.evidence import FOUND, PRESENT, PilotEvidence
 from tinsic_dsp.frontend.stage import Stage
 from tinsic_dsp.waveforms.waveform import Waveform
 
-_SLACK = 2  # symbols by which timing recovery may fall short of a recording's ends
-_LONGEST_SLIP = 64  # symbols
 _MOST_STARTS = 16  # tried in one search
-_MOST_WARNINGS = 10
 
 
 @dataclass(frozen=True)
@@ -41,10 +38,10 @@ class PilotFrameRecovery(Stage):
         super().__init__(self.period, behind=self._longest_hold + self.period, ahead=2 * slot)
         self._lock: _Lock | None = None  # its start is that of frame 0
         self._emitted = 0  # the output position after the last symbol given out
-        self._warnings = 0
+        self._warnings = FrameWarnings()
 
     def open_run(self) -> None:
-        self._done = self.buffer.first - _SLACK  # the input before this has been dealt with
+        self._done = self.buffer.first - SLACK  # the input before this has been dealt with
         self._confirmed = self._done  # the end of the last slot that showed its pilots
 
     def process(self, begin: int, end: int) -> Iterator[Samples]:
@@ -62,7 +59,7 @@ class PilotFrameRecovery(Stage):
 
     def close_run(self) -> Iterator[Samples]:
         if self._lock:
-            end = self.buffer.end + _SLACK
+            end = self.buffer.end + SLACK
             last = end - (end - self._lock.start) % self.period
             yield from self._release(end if self._holds_signal(self._lock, last, end) else last)
 
@@ -80,7 +77,7 @@ class PilotFrameRecovery(Stage):
         """The starts of the slots that begin in a range, and their evidence at each offset."""
         layout, buffer = self.layout, self.buffer
         starts = begin + (lock.start + layout.slot_starts() - begin) % self.period
-        wanted = np.flatnonzero((starts < end) & (starts >= buffer.first - _SLACK))
+        wanted = np.flatnonzero((starts < end) & (starts >= buffer.first - SLACK))
         evidence = np.zeros((len(wanted), len(offsets)))
         for row, slot in enumerate(wanted.tolist()):
             burst = buffer.read(starts[slot], starts[slot] + layout.slot_symbols)
@@ -131,14 +128,7 @@ class PilotFrameRecovery(Stage):
     def _move(self, found: _Lock) -> None:
         """Move the count to where the frames are now. Usually, samples were lost."""
         assert self._lock is not None
-        lost = (self._lock.start - found.start + _LONGEST_SLIP) % self.period - _LONGEST_SLIP
-        self._warnings += bool(lost)
-        if lost and self._warnings <= _MOST_WARNINGS:
-            logging.getLogger(__name__).warning(
-                "found the frame again in frame %d, %s symbols %s%s",
-                self._emitted // self.period,
-                f"{abs(lost):,}",
-                "early; samples were lost" if lost > 0 else "late",
-                " (no more such warnings follow)" if self._warnings == _MOST_WARNINGS else "",
-            )
+        lost = (self._lock.start - found.start + LONGEST_SLIP) % self.period - LONGEST_SLIP
+        if lost:
+            self._warnings.jump(self._emitted // self.period, lost)
         self._lock = _Lock(self._lock.start - lost, found.offset)

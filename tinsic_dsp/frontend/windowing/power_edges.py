@@ -59,9 +59,9 @@ def start_scores(samples: Complexes, oversampling: int, layout: Layout) -> Doubl
 
 def best_starts(scores: Doubles, apart: int, nats: float, most: int) -> list[int]:
     """The highest peaks that are `apart` from one another and within `nats` of the best."""
-    left = scores.copy()
+    left, least = scores.copy(), scores.max() - nats
     peaks: list[int] = []
-    while len(peaks) < most and left[peak := int(left.argmax())] > scores.max() - nats:
+    while len(peaks) < most and left[peak := int(left.argmax())] > least:
         peaks.append(peak)
         left[np.arange(peak - apart, peak + apart + 1) % len(left)] = -np.inf
     return peaks

@@ -5,7 +5,6 @@ loudest slots confirms that, and the users that it finds correct the grid (`grid
 is whole slots off still decodes most users, so the power is watched in every frame.
 """
 
-import logging
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -13,11 +12,13 @@ from dataclasses import replace
 import numpy as np
 
 from tinsic_dsp.arrays import Doubles, Flags
+from tinsic_dsp.frontend.jumps import FrameWarnings, near_cut
 from tinsic_dsp.frontend.stage import Batching
 from tinsic_dsp.frontend.windowing.cutting import Cutter
 from tinsic_dsp.frontend.windowing.grid import Grid, Sightings
 from tinsic_dsp.frontend.windowing.power_edges import best_starts, reach_for, start_scores
 from tinsic_dsp.layout import Layout
+from tinsic_dsp.receiver.cell_energy import cell_energies
 from tinsic_dsp.windows import BurstWords, Window, implied_range
 
 _SLOTS_TRIED = 20  # in each frame; that many users fix the grid to an eighth of the delay spread
@@ -26,14 +27,13 @@ _FRAMES_POOLED = 3  # at a time, while no grid is known
 _CLEAR = 12.0  # nats by which a start must lead most others
 _BETTER = 6.0  # nats by which it must lead the present grid; starts closer than this are a tie
 _CLOSE = 20.0  # nats behind the best start, past which another is not tried
-_CUT_HINT = 5.0  # recordings are often cut at a frame's start
+_CUT_HINT = 5.0  # nats; enough to break a tie
 _STARTS_TRIED, _STARTS_TRIED_WITH_A_HASH = 4, 64
 # In a wrong slot a user fails its hash, and one in ten or so then gives a false codeword.
 _USERS_TO_TRUST_A_HASH = 3
 _LARGEST_DOUBT = 40.0  # symbols, past which a grid that has seen no users is not searched in full
 _SLIP = 1.0  # symbols by which a trial looks beyond the grid's doubt
 _CARRIER_DRIFT, _CARRIER_ERROR = 2e-3, 3e-4  # cycles per symbol: in one frame, and of a trial
-_MOST_WARNINGS = 10
 
 TrialDecoder = Callable[[Window], BurstWords]
 
@@ -51,10 +51,10 @@ class SlottedWindowing(Batching[Window]):
         super().__init__(batch, (patience + 2 * _FRAMES_POOLED) * batch + ahead, ahead)
         self._cutter, self._decode, self._patience = cutter, decode, patience
         self._starts_tried = _STARTS_TRIED_WITH_A_HASH if hashed else _STARTS_TRIED
-        self._hashed = hashed
+        self._hashed, self._pooled = hashed, min(_FRAMES_POOLED, patience + 1)
         self._enough = _USERS_TO_TRUST_A_HASH if hashed else 1
         self._latest: tuple[int, float] | None = None  # the number and start of the last frame
-        self._warnings = 0
+        self._warnings = FrameWarnings()
 
     def open_run(self) -> None:
         self._first = self._held = self._searched = self.buffer.first / self._rate
@@ -71,7 +71,7 @@ class SlottedWindowing(Batching[Window]):
 
     def _release(self, end: float, ending: bool) -> Iterator[Window]:
         self._end, self._is_ending, layout = end, ending, self._cutter.layout
-        ahead = 0 if ending else _FRAMES_POOLED * self._period
+        ahead = 0 if ending else self._pooled * self._period
         while self._grid is None and self._searched + ahead < end:
             self._acquire()
         # Another grid may be found for a frame, and that can begin up to half a frame later.
@@ -84,12 +84,12 @@ class SlottedWindowing(Batching[Window]):
 
     def _acquire(self) -> None:
         """Look for a grid in the frames held. A few users leave it in doubt, so wait for more."""
-        self._searched += _FRAMES_POOLED * self._period
+        self._searched += self._pooled * self._period
         self._held = max(self._held, self._searched - (self._patience + 1) * self._period)
         frames = math.ceil((self._searched - self._held) / self._period)
         scores = self._pooled_scores(self._held, frames)
         grid, users = self._search(scores, self._held + self._period / 2, range(-1, frames), None)
-        is_last_chance = self._is_ending or frames + _FRAMES_POOLED > self._patience + 1
+        is_last_chance = self._is_ending or frames + self._pooled > self._patience + 1
         if grid and (users >= _FIRM or is_last_chance):
             layout = self._cutter.layout
             last_hop = grid.start + layout.busy_symbols - layout.hop_symbols
@@ -104,12 +104,23 @@ class SlottedWindowing(Batching[Window]):
         frames = 1 if was_firm else self._patience
         scores = self._pooled_scores(expected.start - (frames - 1) * self._period, frames)
         found, users_found = self._search(scores, expected.start, range(1), expected, bool(users))
-        if found is None:
+        if found is None or not (users_found >= self._enough or self._was_better(found, expected)):
             return grid, users
-        by_whole_slots = _shared_slots(self._cutter.layout, found, expected).any()
-        if was_firm and abs(found.start - expected.start) > _SLIP:
-            self._warn_of_jump(found.start - expected.start, bool(users and by_whole_slots))
+        # Within this reach the old grid was searched too, and one user's delay can move it so far.
+        reach = self._cutter.spread.delay + expected.doubt(self._period) + _SLIP
+        if was_firm and self._latest and abs(early := expected.start - found.start) > reach:
+            by_whole_slots = users and _shared_slots(self._cutter.layout, found, expected).any()
+            cause = "earlier slot numbers may be off" if by_whole_slots else None
+            self._warnings.jump(self._latest[0] + 1, early, cause)
         return found, max(users_found, users)
+
+    def _was_better(self, found: Grid, old: Grid) -> bool:
+        """Whether the last few frames together show that grid, when one alone has too few users."""
+        users, users_of_old = (
+            sum(self._try(grid.moved(-back, self._period))[1] for back in range(_FRAMES_POOLED))
+            for grid in (found, old)
+        )
+        return users >= max(self._enough, users_of_old + 1)
 
     def _search(
         self, scores: Doubles, near: float, frames: range, old: Grid | None, holds: bool = False
@@ -121,7 +132,9 @@ class SlottedWindowing(Batching[Window]):
         least, rival = np.median(scores) + _CLEAR, old if holds else None
         if rival:
             least = max(least, scores[round(rival.start) % self._period] + _BETTER)
-        best, most = None, 0
+        best, most, after = None, 0, -math.inf
+        if old and self._users_seen >= _FIRM:  # the last frame's users say nothing of a new grid
+            after = old.start - self._cutter.layout.idle_symbols - _LARGEST_DOUBT
         for start in self._starts_to_try(scores, least, near, nearest_first=holds):
             grid = old.restarted(start) if old else Grid(start)
             if rival and self._try(grid, rival)[1] <= self._try(rival, grid)[1]:
@@ -129,7 +142,7 @@ class SlottedWindowing(Batching[Window]):
             trials: list[tuple[Grid, int]] = []
             for frame in frames:
                 if self._has_arrived(moved := replace(grid, start=start + frame * self._period)):
-                    trials.append(self._try(moved))
+                    trials.append(self._try(moved, after=after))
                 if (users := sum(count for _, count in trials)) >= _FIRM:
                     break
             if users > most:
@@ -143,16 +156,13 @@ class SlottedWindowing(Batching[Window]):
     ) -> list[float]:
         """Within half a frame of `near`. Among ties, the smallest move is the safest."""
         apart, half = self._cutter.layout.hop_symbols // 2, self._period / 2
-        ties = (
-            best_starts(scores, apart, _BETTER, _STARTS_TRIED_WITH_A_HASH) if nearest_first else []
-        )
-        moves = {
-            phase: (phase - near + half) % self._period - half
-            for phase in (*ties, *best_starts(scores, apart, _CLOSE, self._starts_tried))
-        }
-        ties.sort(key=lambda phase: abs(moves[phase]))
-        phases = [phase for phase in dict.fromkeys([*ties, *moves]) if scores[phase] > least]
-        return [near + moves[phase] for phase in phases[: self._starts_tried]]
+        most = _STARTS_TRIED_WITH_A_HASH if nearest_first else self._starts_tried
+        peaks = [peak for peak in best_starts(scores, apart, _CLOSE, most) if scores[peak] > least]
+        moves = [(peak - near + half) % self._period - half for peak in peaks]
+        if nearest_first:
+            ties = np.count_nonzero(scores[peaks] > scores.max() - _BETTER)
+            moves[:ties] = sorted(moves[:ties], key=abs)
+        return [near + move for move in moves[: self._starts_tried]]
 
     def _has_arrived(self, grid: Grid) -> bool:
         return grid.start + (0 if self._is_ending else self._period) <= self._end
@@ -164,7 +174,7 @@ class SlottedWindowing(Batching[Window]):
         self._scores = {number: self._scores_of(number) for number in range(first, stop)}
         pooled: Doubles = sum(self._scores.values(), np.zeros(self._period))
         if start <= self._first:
-            pooled[(round(self._first) + np.arange(-2, 3)) % self._period] += _CUT_HINT
+            pooled[np.mod(near_cut(round(self._first)), self._period)] += _CUT_HINT
         return pooled
 
     def _scores_of(self, number: int) -> Doubles:
@@ -174,13 +184,17 @@ class SlottedWindowing(Batching[Window]):
         samples = self.buffer.read(number * self.batch - reach, (number + 1) * self.batch + reach)
         return start_scores(samples, self._rate, self._cutter.layout)
 
-    def _try(self, grid: Grid, other: Grid | None = None) -> tuple[Grid, int]:
+    def _try(
+        self, grid: Grid, other: Grid | None = None, after: float = -math.inf
+    ) -> tuple[Grid, int]:
         """Decode one user of each of a frame's loudest slots, and correct the grid by them.
 
-        Slots that the `other` grid has too are left out, unless a hash tells them apart.
+        Only slots `after` a time are tried. Those that the `other` grid has too are left out,
+        unless a hash tells them apart.
         """
         window, layout = self._cut(grid, _SLIP, _CARRIER_DRIFT), self._cutter.layout
-        loudest = np.argsort(-_slot_powers(window))
+        loudest = np.argsort(-cell_energies(window))
+        loudest = loudest[grid.start + layout.slot_starts()[loudest] > after]
         if other and not self._hashed:
             loudest = loudest[~_shared_slots(layout, grid, other)[loudest]]
         if not len(loudest := np.sort(loudest[:_SLOTS_TRIED])):
@@ -212,18 +226,6 @@ class SlottedWindowing(Batching[Window]):
         self._latest = number, grid.start
         return replace(self._cut(grid), frame=number)
 
-    def _warn_of_jump(self, symbols: float, by_whole_slots: bool) -> None:
-        self._warnings += 1
-        cause = "; samples were lost" if symbols < 0 else ""
-        if self._latest and self._warnings <= _MOST_WARNINGS:
-            logging.getLogger(__name__).warning(
-                "found the frame again in frame %d, %s symbols %s%s",
-                self._latest[0] + 1,
-                f"{abs(symbols):,.0f}",
-                "early" if symbols < 0 else "late",
-                "; earlier slot numbers may be off" if by_whole_slots else cause,
-            )
-
 
 def _shared_slots(layout: Layout, grid: Grid, other: Grid) -> Flags:
     """Which slots of `grid` are also slots of `other`, in that frame or in a neighbour."""
@@ -232,10 +234,3 @@ def _shared_slots(layout: Layout, grid: Grid, other: Grid) -> Flags:
     ) % layout.frame_symbols
     is_shared = (apart % layout.slot_symbols < 2 * _LARGEST_DOUBT) & (apart < layout.busy_symbols)
     return np.asarray(is_shared)
-
-
-def _slot_powers(window: Window) -> Doubles:
-    parts = window.samples.view(np.float32).reshape(window.antennas, -1, 2 * window.oversampling)
-    sums = np.cumsum(np.einsum("atp,atp->t", parts, parts, dtype=np.float64))
-    firsts = window.search.starts.astype(np.int64)
-    return np.asarray((sums[firsts + window.layout.hop_symbols] - sums[firsts]).sum(axis=1))
