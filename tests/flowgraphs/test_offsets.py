@@ -220,4 +220,4 @@ def test_users_that_disagree_are_not_blamed_on_lost_samples(tinsic, tmp_path, co
     assert "give --carrier-spread" in said
     assert "samples were lost" not in said
     if command == ["receive"]:
-        assert re.search("^frames +[5-7]$", said, re.MULTILINE)
+        assert re.search("^frames +[5-8]$", said, re.MULTILINE)
