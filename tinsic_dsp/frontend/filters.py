@@ -59,7 +59,7 @@ def _interpolate_row(
     for index in range(len(positions)):
         whole = int(positions[index])
         phase = int((positions[index] - whole) * phases + 0.5)
-        first, sums = whole + 1 - taps // 2, in_every_lane(np.float32(0))
+        first, sums = whole + 1 - taps // 2, in_every_lane(0.0)
         for tap in range(0, in_vectors, SAMPLES):
             sums = add_products(sums, source, first + tap, bank, phase * taps + tap)
         total = sum_of(sums)
@@ -76,7 +76,7 @@ def correlate(values: Complexes, taps: Reals) -> Complexes:
         source, target = values[antenna].view(np.float32), result[antenna].view(np.float32)
         in_runs = len(target) - len(target) % _RUN
         for begin in range(0, in_runs, _RUN):
-            a = b = c = d = in_every_lane(np.float32(0))
+            a = b = c = d = in_every_lane(0.0)
             # Taps that lie a vector apart need the same samples, so each is loaded once for four.
             for lag in range(min(SAMPLES, len(taps))):
                 run = source[np.uint64(begin + 2 * lag) :]
