@@ -12,6 +12,7 @@ import typer
 
 from flowgraphs.cli.advice import learn_flags
 from flowgraphs.cli.exits import exit_code_of
+from flowgraphs.cli.help import Command, Group
 from flowgraphs.cli.options.groups import spread_groups
 from flowgraphs.cli.output import warnings_on_stderr
 
@@ -60,12 +61,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 def _invoke(words: list[str], is_program: bool) -> None:
     app = typer.Typer(
-        add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
+        cls=Group, add_completion=False, context_settings={"help_option_names": ["-h", "--help"]}
     )
     app.callback()(_tinsic)
     wanted = next((word for word in words if not word.startswith("-")), None)
     for name, summary in COMMANDS.items():
-        app.command(name, short_help=summary)(_load(name) if name == wanted else _unloaded)
+        function = _load(name) if name == wanted else _unloaded
+        app.command(name, cls=Command, short_help=summary)(function)
     # Typer's own `main` would turn an EOFError or a closed pipe into exit codes of its choice.
     group = typer.main.get_command(app)
     with ExitStack() as stack:

@@ -3,7 +3,6 @@
 import importlib
 import inspect
 import json
-import re
 import shutil
 import tempfile
 from importlib.metadata import version
@@ -13,6 +12,7 @@ import numpy as np
 import typer
 
 from blocks import Block
+from docs.tools.public import public_modules
 from flowgraphs.cli import main as cli
 from flowgraphs.receive import receive
 from tests.commands import ROOT
@@ -22,7 +22,6 @@ from tinsic_dsp.waveforms.files import preset_names
 
 RELEASES = ROOT / "tests" / "data" / "releases"
 RECORDINGS = ROOT / "tests" / "data" / "recordings"
-PACKAGES = ("tinsic_dsp", "blocks", "flowgraphs")
 IMPAIRED = (
     "--sample-rate 250k --delay 700.3 --carrier-offset 900 --clock-offset 20 --dc-offset 1-2j"
 )
@@ -38,18 +37,6 @@ REFERENCE_RECORDINGS = {
     "rtl_868.3M_250k.cu8": 100e3,
     "SDRSharp_20260101_120000Z_868300000Hz_IQ.wav": 100e3,
 }
-
-
-def public_modules():
-    """The packages that export names, the wiring, and each module that the manual shows."""
-    pages = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("examples/*.py")]
-    text = "\n".join(page.read_text(encoding="utf-8") for page in pages)
-    shown = set(re.findall(rf"\b(?:{'|'.join(PACKAGES)})(?:\.[a-z_]+)*", text))
-    files = {name: ROOT / name.replace(".", "/") for name in shown | {"flowgraphs.transmit"}}
-    modules = {name for name, path in files.items() if path.with_suffix(".py").exists()}
-    inits = [path for name in PACKAGES for path in (ROOT / name).rglob("__init__.py")]
-    exporting = [path.parent for path in inits if "__all__" in path.read_text(encoding="utf-8")]
-    return sorted(modules | {".".join(path.relative_to(ROOT).parts) for path in exporting})
 
 
 def arguments_of(value):

@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -48,6 +49,13 @@ def test_every_command_has_help(tinsic, command):
     result = tinsic(command, "--help")
     assert (result.code, result.err) == (0, "")
     assert f"tinsic {command}" in result.out
+
+
+@pytest.mark.parametrize("command", ["", *COMMANDS])
+def test_help_names_no_python_type(tinsic, command):
+    shown = tinsic(*command.split(), "--help").out
+    assert "--help" in shown
+    assert not re.findall(r"<(?:bool|str|int|float|complex|path|list)\b", shown, re.IGNORECASE)
 
 
 def test_a_mistyped_command_gets_a_suggestion(tinsic):
