@@ -16,13 +16,13 @@ nav:
           - many-antennas.md
       - Real signals:
           - recordings.md
+          - live-view.md
           - front-end.md
           - interference.md
           - gnuradio.md
       - Waveforms and codes:
           - waveforms.md
           - design.md
-          - list-decoder.md
           - ldpc.md
       - Experiments:
           - sweeps.md

@@ -11,16 +11,7 @@ from docs.tools.reader import LANGUAGES, new_reader
 
 # The examples of the generated pages come from docstrings, which test_docstrings.py runs.
 PAGES = [ROOT / "README.md", *sorted(p for p in DOCS.glob("*.md") if p.name not in GENERATED)]
-STRICT = ["contributing.md", "glossary.md", "tutorial.md"]
-# These run, but need not show their output yet.
-LENIENT = ["command-line.md", "offsets.md", "receiver.md", "recordings.md", "sensors.md"]
-LENIENT += ["waveforms.md", "writing-a-block.md"]
-
-
-def pages(names):
-    return pytest.mark.parametrize(
-        "page", [page for page in PAGES if page.name in names], ids=lambda page: page.name
-    )
+every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
 def place(page, listing):
@@ -43,7 +34,7 @@ def faults_in_writing(page):
             yield f"{place(page, listing)}: its output shows nothing"
 
 
-def faults_in_following(page, needs_output=True):
+def faults_in_following(page):
     with new_reader() as reader:
         for listing in listings_of(page):
             if listing.is_marked or listing.language not in LANGUAGES:
@@ -51,19 +42,19 @@ def faults_in_following(page, needs_output=True):
             result = reader.follow(listing)
             if result.error:
                 yield f"{place(page, listing)}: it fails: {result.error}\n{result.printed}"
-            elif (needs_output or listing.shown) and not listing.shows(result.printed):
+            elif not listing.shows(result.printed):
                 yield f"{place(page, listing)}: it prints\n{result.printed}"
 
 
-@pages(STRICT)
+@every_page
 def test_a_pages_listings_keep_the_convention(page):
     assert list(faults_in_writing(page)) == []
 
 
 @pytest.mark.slow
-@pages(STRICT + LENIENT)
+@every_page
 def test_a_page_can_be_followed(page):
-    if faults := list(faults_in_following(page, needs_output=page.name in STRICT)):
+    if faults := list(faults_in_following(page)):
         pytest.fail("\n".join(faults), pytrace=False)
 
 

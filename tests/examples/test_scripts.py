@@ -47,6 +47,11 @@ def test_custom_channel(run_example):
     assert 0 < none < some < much
 
 
+def test_custom_decoder(run_example):
+    (pupe,) = figures(r"PUPE ([\d.]+)", run_example("custom_decoder.py"))
+    assert 0 < pupe < 0.15
+
+
 def test_other_code(run_example, tinsic):
     polar, convolutional = figures(r"(\d+) of 500", run_example("other_code.py"))
     assert polar < convolutional < 125

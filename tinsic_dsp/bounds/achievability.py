@@ -1,4 +1,14 @@
-"""The Eb/N0 at which T-fold ALOHA with a random code reaches the target PUPE."""
+"""The Eb/N0 at which T-fold ALOHA with a random code reaches the target PUPE.
+
+p₀ has two terms. That K users pick the same message, C(K, 2)/M, is always included. That a Gaussian
+codeword of mean power P′ exceeds the limit P has a chance of at most K·Pr[χ²(2n) > 2n·P/P′], and
+only the strict bound pays it. The paper prints that term with the frame's energy on one side, which
+makes it vanish; we use the slot's power on both.
+
+The fading is integrated over fixed quasi-random points, so results repeat. The error grows next to
+an asymptote, and to about 0.2 dB at PUPE 0.001. The best slot is sought among numbers of slots 10%
+apart, and at light loads the optimum is flat.
+"""
 
 from __future__ import annotations
 

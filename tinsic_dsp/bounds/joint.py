@@ -8,8 +8,13 @@ users are missed, and
     p_t  = min over v of  Pr[G_t ≥ v] + C(r, m)·C(M, t)·C(n−K+t−1, t−1)·v^(n−K)
     G_t  = max over |J| = K − t of  min over I ⊃ J, |I| = K of  R(I)/R(J)
 
-After S. Kowshik, K. Andreev, A. Frolov and Y. Polyanskiy, arXiv:1907.09448. docs/bounds.md derives
-it.
+After S. Kowshik, K. Andreev, A. Frolov and Y. Polyanskiy, arXiv:1907.09448.
+
+Suppose that it returns the sent codewords J and t false ones F. Then R(J ∪ F) ≤ R(I) for every set
+I ⊃ J of K sent codewords, so R(J ∪ F)/R(J) is at most G_t. F is independent of y and J, so that
+ratio is Beta(n − K, t), and is under v with probability at most C(n−K+t−1, t−1)·v^(n−K). There are
+C(r, m) sets J, and at most C(M, t) sets F. The distribution of G_t is sampled, and a slot with over
+4,000 subsets counts as lost.
 """
 
 import math

@@ -2,6 +2,13 @@
 
 After W. Yang, G. Durisi, T. Koch and Y. Polyanskiy, "Quasi-static SIMO fading channels at finite
 blocklength", ISIT 2013.
+
+It picks the codeword closest in angle. With M codewords of n symbols at the SINR x,
+
+    p*(x) = min over γ of Pr[s > γ] + M·γ^(n−1),
+
+where s is the squared sine of the angle to the codeword sent. (n − 1)(1 − s)/s is noncentral F with
+2 and 2(n − 1) degrees of freedom and the noncentrality 2nx.
 """
 
 import math

@@ -1,4 +1,9 @@
-"""What a file's name says: the sample type, the sample rate, the frequency and the time."""
+"""What a file's name says: the sample type, the sample rate, the frequency and the time.
+
+A rate is a number with `sps`, or rtl_433's `250k`. The frequency is the highest number with `Hz`,
+or rtl_433's `433.92M`. gqrx's names give both. The decimal mark may be `.`, `,` or `p`, and `_` in
+the names of Universal Radio Hacker.
+"""
 
 import logging
 import os

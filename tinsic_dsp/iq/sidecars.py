@@ -1,4 +1,10 @@
-"""SigMF metadata that lie beside a file of another format, and whether they still describe it."""
+"""SigMF metadata that lie beside a file of another format, and whether they still describe it.
+
+A sidecar is `FILE.sigmf-meta`, or `STEM.sigmf-meta` if its `core:dataset` is the file. A second
+dataset of one file gets `FILE.NAME.sigmf-meta`. If the file is recorded again, a sidecar made by
+annotating is ignored, and the next annotation keeps it as `FILE.sigmf-meta.old`. One that we wrote
+with the samples stays in force, so that they can be processed in place.
+"""
 
 import hashlib
 import logging

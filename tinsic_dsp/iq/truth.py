@@ -1,6 +1,9 @@
 """Truth files: a line of JSON with `frame`, `slot` and `payload` for each message sent.
 
 For an unslotted waveform, `start` adds the symbol of the frame at which the burst begins.
+
+Other keys are ignored, except `version`, which is 1 when absent. A file in order of frames is
+streamed, and any other is loaded whole.
 """
 
 import re

@@ -5,7 +5,18 @@
 
 Puncturing leaves no capacity to the inputs with the same indices as the unsent bits, so they are
 frozen. The codeword is sent backwards because that only inverts the digits of each index, and the
-hops then cut it as they cut the mother code. docs/waveforms.md compares the methods.
+hops then cut it as they cut the mother code.
+
+A code is repeated if its length is at most 1/16 over a power of two, and its payload and CRC fill
+at most half of that power. The rule comes from this Eb/N0 in dB for a frame error rate of 0.05 in
+Gaussian noise, with 100 bits, `crc21` and a list of 32 (±0.05 dB, 3,000 frames each):
+
+    length     150   200   264   320   400   530   600   800
+    puncture   3.43  2.35  1.78  1.58  1.30  1.09  1.04  0.89
+    shorten    3.35  2.34  1.80  1.64  1.43  1.17  1.30  1.21
+    repeat     4.22  3.62  1.79  1.94  1.89  1.10  1.17  1.14
+
+Shortening is not offered: it gains under 0.1 dB, and each sign of a gain would need its own decode.
 """
 
 from __future__ import annotations

@@ -3,6 +3,14 @@
 Version 1 describes BPSK and a polar code with a CRC and no rate matching. Version 2 adds any code,
 a modulation, the scrambler and unslotted access. A waveform that needs none of those is written as
 version 1.
+
+An unknown key is refused. A file may be UTF-8 or UTF-16, and up to 1 MiB. A frame has at most 2²⁴
+symbols, and a hop at least 16. The named CRCs have the polynomials 0x621, 0x1021 and 0x102899,
+written without the leading term, and `init` is all ones unless it is given.
+
+The preset `paper` is the Monte-Carlo design for 14 users at −3 dB. The paper does not state its
+design point, and this one gave the best error rate with a list of 64 among those from −3 to 20 dB.
+It differs from the 5G NR order in one position.
 """
 
 import tomllib

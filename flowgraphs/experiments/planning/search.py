@@ -1,4 +1,10 @@
-"""Searching for the Eb/N0 that gives a target PUPE, for several loads side by side."""
+"""Searching for the Eb/N0 that gives a target PUPE, for several loads side by side.
+
+Short runs find the crossing roughly, between −30 and 40 dB. Full runs then move outwards until one
+interval lies wholly above the target and one wholly under it. Lines through log PUPE and through
+the ends of its intervals give the Eb/N0 and its interval. This assumes that PUPE falls as energy
+rises. Near a load that no energy serves, the estimate leans high.
+"""
 
 import math
 from collections.abc import Callable, Collection, Generator, Mapping

@@ -1,4 +1,10 @@
-"""Samples as text, a line per time step: CSV from bladeRF-cli, numpy, MATLAB or a spreadsheet."""
+"""Samples as text, a line per time step: CSV from bladeRF-cli, numpy, MATLAB or a spreadsheet.
+
+Columns are I and Q for each antenna in turn, or complex numbers such as `1+2i`. Values are not
+scaled. Commas, semicolons, tabs or spaces separate them, and the decimal mark may be a comma. A
+title line such as `sample rate, 2.4M` is used. A header that names I and Q picks those columns, and
+leading columns that only rise are dropped as an index or a clock.
+"""
 
 import io
 import logging
