@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -28,6 +29,9 @@ class IqFileSource(Block):
         None, "The most samples per second, as if from a radio", gt=0, kw_only=True
     )
 
+    def __post_init__(self) -> None:
+        self.first_read: tuple[datetime, int] | None = None  # when, and how many samples
+
     @cached_property
     def recording(self) -> Recording:
         """The opened recording, with its metadata."""
@@ -38,6 +42,7 @@ class IqFileSource(Block):
     def work(self) -> Iterator[Samples]:
         began = time.monotonic()
         for chunk in map(without_overflow, self.recording.chunks()):
+            self.first_read = self.first_read or (datetime.now(UTC), chunk.samples.shape[1])
             if self.throttle:
                 due = began + (chunk.origin + chunk.samples.shape[1]) / self.throttle
                 while (early := due - time.monotonic()) > 0 and not self.stopping:

@@ -31,7 +31,7 @@ def main():
     }
     for name, at_load in curves.items():
         seconds = cpu_seconds(lambda at_load=at_load: list(map(at_load, LOADS)))
-        print(f"{name}, {len(LOADS)} loads: {seconds / point:.2f} of that (target: under 1)")
+        print(f"{name}, {len(LOADS)} loads: {seconds / point:.2f} of that")
 
 
 if __name__ == "__main__":

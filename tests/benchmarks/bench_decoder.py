@@ -15,7 +15,6 @@ from tinsic_dsp.polar.reference import ReferenceDecoder
 from tinsic_dsp.scoring import Score
 
 ROUNDS, CODEWORDS, FER_FRAMES = 5, 200, 200_000
-TARGETS = {"avx512": "target 100", "avx2": "target 30"}
 AFF3CT = {0.5: 0.174, 1.0: 0.047, 1.5: 0.0075}
 # Pure noise, so that no early exit helps.
 NOISE = np.random.default_rng(0).standard_normal((CODEWORDS, 512), np.float32)
@@ -46,7 +45,7 @@ def compare_speeds():
             line += (
                 f"{median(times['GNU Radio'] / times[name] for times in rounds):9.2f} x GNU Radio"
             )
-        print(f"{line}  {TARGETS.get(name, '')}".rstrip())
+        print(line)
     print(f"  {check_gnuradio() if has_gnuradio() else ABSENT}")
 
 
@@ -70,7 +69,7 @@ def frame_error_rate(code, ebn0_db):
 
 def main():
     compare_speeds()
-    print(f"Frame error rate over {FER_FRAMES:,} frames, with 95% intervals; at most 0.050 at 1 dB")
+    print(f"Frame error rate over {FER_FRAMES:,} frames, with 95% intervals")
     for ebn0_db, theirs in AFF3CT.items():
         nr, paper = (frame_error_rate(waveform.code, ebn0_db) for waveform in (NR, PAPER))
         print(f"  {ebn0_db} dB  NR order {nr}  AFF3CT {theirs:<7} paper {paper}")

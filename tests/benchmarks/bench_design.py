@@ -77,7 +77,7 @@ def waveform_of(row):
 
 
 def check(table):
-    print("PUPE must be at most 0.1, and false alarms at most one in 1,000 messages")
+    print("Each design at a fixed Eb/N0, on another seed")
     for row in read_rows(table):
         if (users := int(row["users"])) in TARGETS:
             count_errors(Setup(waveform_of(row)), Scenario(users, *TARGETS[users], SEED))

@@ -27,9 +27,9 @@ def measure(name):
         for _ in range(ROUNDS)
     )
     print(
-        f"{name:9} {len(found & sent)} of {len(sent)} messages "
-        f"(target {REFERENCES[name].fewest}), {len(found - sent)} false; "
-        f"front end CPU {ratio:.2f} times the receiver's (target at most 1)"
+        f"{name:9} {len(found & sent)} of {len(sent)} messages, "
+        f"{len(found - sent)} false; "
+        f"front end CPU {ratio:.2f} times the receiver's"
     )
 
 

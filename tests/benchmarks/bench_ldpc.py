@@ -49,7 +49,7 @@ def timed_score(point, frames, **receiver):
 
 
 def receivers():
-    print("Targets: PUPE 0.1, false alarms 1e-3, and for bp 20 times the CPU of paper")
+    print("The receivers, with 95% intervals")
     for users, ebn0_db, frames, names in POINTS:
         _, yardstick = timed_score(Point("paper", users, ebn0_db), frames)
         for name in names:

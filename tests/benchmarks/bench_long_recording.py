@@ -29,8 +29,8 @@ def measure(folder, frames):
     size = path.with_suffix(".sigmf-data").stat().st_size / 1e6
     pupe = re.search(r"PUPE.*?\) +(.*)", summary)[1]
     print(
-        f"{frames:,} frames, {size:,.0f} MB: PUPE {pupe} (target about 0.1), "
-        f"{summary.count('found the frame again')} jumps (target 0), peak memory {megabytes:.0f} MB"
+        f"{frames:,} frames, {size:,.0f} MB: PUPE {pupe}, "
+        f"{summary.count('found the frame again')} jumps, peak memory {megabytes:.0f} MB"
     )
     return megabytes
 
@@ -38,7 +38,7 @@ def measure(folder, frames):
 def main():
     with tempfile.TemporaryDirectory() as folder:
         short, long = (measure(folder, frames) for frames in FRAMES)
-    print(f"memory: {long / short:.3f} times (target no more, and under 500 MB)")
+    print(f"memory: {long / short:.3f} times")
 
 
 if __name__ == "__main__":

@@ -34,7 +34,7 @@ def measure(users, ebn0_db, messages=10_000, waveform=MIMO, **settings):
 
 
 def targets():
-    print("Misses plus false alarms must be at most 0.05")
+    print("Errors at 50 antennas")
     for users, ebn0_db in TARGETS.items():
         measure(users, ebn0_db)
 
@@ -50,8 +50,7 @@ def speed(rounds=5):
     ours, paper = seconds[1:].T  # the first round loads the kernels
     print(
         f"A frame of 500 users takes {ours.mean() * 1e3:.0f} ms, or {ours.sum() / paper.sum():.0f} "
-        f"frames of 300 paper users ({min(ours / paper):.0f} to {max(ours / paper):.0f}); "
-        "the target is 50"
+        f"frames of 300 paper users ({min(ours / paper):.0f} to {max(ours / paper):.0f})"
     )
 
 

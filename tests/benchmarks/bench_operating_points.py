@@ -21,7 +21,7 @@ def report(point, choices=()):
 
 def main():
     with threadpool_limits(1):
-        print("Targets: PUPE 0.1 and false alarms 1e-3. Intervals are 95%.")
+        print("With independent fades. Intervals are 95%.")
         for point in POINTS:
             report(point)
         print("On a channel that stays still for the whole frame")

@@ -23,7 +23,7 @@ from tinsic_dsp.iq import Metadata, RecordingWriter
 
 ROUNDS, REPEATS = 3, 40
 # The authors' Eb/N0 for `paper`; at other loads it runs at the Eb/N0 of its rival.
-PAPERS_EBN0 = {100: 9.75, 200: 9.9, 300: 10.2, 400: 10.82, 500: 12.17, 600: 16.2}
+PAPERS_EBN0 = {100: 9.75, 200: 9.9, 300: 10.2, 400: 10.82, 500: 12.17, 600: 15.85}
 
 
 def run_receive(path, waveform, runner="threads"):
@@ -55,10 +55,8 @@ def heavy_and_noise(folder):
     print(
         f"receive on heavy, repeated {REPEATS} times: {seconds / messages * 1e6:.0f} us a message"
     )
-    print(
-        f"  {median(yields):.0f} messages in one GNU Radio decode (target 20)" if yields else ABSENT
-    )
-    print(f"  a slot of noise costs {median(shares):.3f} of a slot of heavy (target under 0.1)")
+    print(f"  {median(yields):.0f} messages in one GNU Radio decode" if yields else ABSENT)
+    print(f"  a slot of noise costs {median(shares):.3f} of a slot of heavy")
     print(format_table(*report.table()))
 
 
@@ -81,7 +79,7 @@ def symbol_rates(folder):
 
 
 def costs_against_paper(folder):
-    print("CPU a frame over that of paper with one antenna (targets: presets 8, eight antennas 10)")
+    print("CPU a frame over that of paper with one antenna")
     light = [Point("packed", 100, 16.0), Point("crowd", 100, 18.0), Point("crowd", 600, 18.0)]
     for point in POINTS + light:
         if point.waveform != "paper" or point.antennas > 1:

@@ -27,7 +27,7 @@ def main(frames=250):
         assert counts == paired_counts
         print(f"one worker {alone:.1f} s, two workers {paired:.1f} s")
         ratios.append(alone / paired)
-    print(f"two workers over one: {statistics.median(ratios):.2f} (target: at least 1.7)")
+    print(f"two workers over one: {statistics.median(ratios):.2f}")
 
 
 if __name__ == "__main__":

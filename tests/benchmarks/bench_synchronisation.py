@@ -70,7 +70,7 @@ def measure(name, antennas, users, ebn0_db):
     pupe = 1 - np.array([aligned.mean(), blind.mean()]) / (users * FRAMES)
     print(
         f"{name:8} {antennas:8} {users:5} {ebn0_db:6.2f} {pupe[0]:8.4f} {pupe[1]:7.4f}"
-        f"  {losses.mean():+.3f} ± {margin:.3f} (target under 0.2)",
+        f"  {losses.mean():+.3f} ± {margin:.3f}",
         flush=True,
     )
 

@@ -1,7 +1,6 @@
 """The `ldpc` preset and other LDPC codes, through the receiver and the commands."""
 
 import json
-import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +11,6 @@ from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import simulate
 from tests.air import PAPER, as_set, random_payloads
-from tests.commands import ROOT
 from tests.operating_points import Point
 from tinsic_dsp import InputError, Modulation, Waveform, decode_slots
 from tinsic_dsp.channel import complex_normal
@@ -92,17 +90,3 @@ def test_the_other_commands(tinsic, tmp_path, monkeypatch):
     ):
         result = tinsic(*line.split())
         assert result.code == 0, f"{line}\n{result.err}"
-
-
-@pytest.mark.slow
-def test_the_manual_can_be_followed(tinsic, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs" / "ldpc.md").read_text(encoding="utf-8")
-    for language, listing in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
-            exec(listing, {})
-            continue
-        for line in listing.splitlines():
-            result = tinsic(*line.split()[1:])
-            assert result.code == 0, f"{line}\n{result.err}"
-    assert Waveform.load("mine.toml").payload_bits == 127

@@ -3,6 +3,7 @@ import os
 import re
 import shutil
 import sys
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -223,6 +224,14 @@ def test_the_script_reads_standard_input(runner, recordings):
 
 
 @pytest.mark.slow
+def test_now_dates_the_messages_by_this_computers_clock(decode):
+    rate, before = ("--sample-rate", "100k"), datetime.now(UTC)
+    assert "utc" not in decode(light_samples(), *rate).json_lines[0]
+    first = decode(light_samples(), *rate, "--now").json_lines[0]
+    assert before - timedelta(seconds=1) < datetime.fromisoformat(first["utc"]) < datetime.now(UTC)
+    assert "add --sample-rate" in decode(light_samples(), "--now").refusal
+
+
 def test_an_empty_pipe_is_refused():
     with open(os.devnull) as nothing:
         outcome = run_program(*TINSIC, "receive", "-", "--format", "cu8", stdin=nothing)

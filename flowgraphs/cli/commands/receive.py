@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import datetime
-from functools import partial
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -66,6 +65,9 @@ class ResultOptions(OptionGroup):
     as_json: Annotated[bool, flag("--json", "Print a line of JSON for each.", _RESULTS)] = False
     as_text: Annotated[bool, flag("--text", "Show the UTF-8 text in each.", _RESULTS)] = False
     as_bytes: Annotated[bool, flag("--bytes", "Show the bytes in each, in hex.", _RESULTS)] = False
+    now: Annotated[
+        bool, flag("--now", "Give the time of day, for a pipe that comes from a radio.", _RESULTS)
+    ] = False
     truth: Annotated[
         Path | None, option("--truth", "FILE", "Score them against what was sent.", _RESULTS)
     ] = None
@@ -85,7 +87,7 @@ class ResultOptions(OptionGroup):
         insecure: bool,
     ) -> list[Block]:
         recording = source.recording if isinstance(source, IqFileSource) else None
-        clock = _clock_of(source)
+        clock = self.clock(source, used)
         style: Literal["json", "table"] = "json" if self.as_json else "table"
         form = payload_format(self.as_text, self.as_bytes)
         sinks: list[Block] = [MessageSink(style, metadata=used, payload_format=form, clock=clock)]
@@ -96,6 +98,23 @@ class ResultOptions(OptionGroup):
         if self.pdu:
             sinks.append(PduSink(self.pdu, insecure, metadata=used, clock=clock))
         return sinks
+
+    def clock(
+        self, source: IqFileSource | GnuRadioSource, used: Metadata
+    ) -> Callable[[], datetime | None] | None:
+        """A live input learns the time of its first sample only when that arrives."""
+        if self.now and not used.sample_rate:
+            raise InputError("--now needs to know the rate; add --sample-rate HZ")
+        if isinstance(source, GnuRadioSource):
+            return lambda: source.start_time
+
+        def began() -> datetime | None:
+            if not (source.first_read and used.sample_rate):
+                return None
+            moment, samples = source.first_read
+            return moment - timedelta(seconds=samples / used.sample_rate)
+
+        return began if self.now else None
 
     def scorer(
         self, waveform: Waveform, metadata: Metadata, frames: int | None
@@ -145,7 +164,7 @@ def receive(
         _throttle(file, metadata)
     receiver = with_spread_of(replace(setup, waveform=waveform), metadata)
     title = Path(recording.name).name if recording else name
-    with viewing.block(receiver, used, title, run.insecure, _clock_of(source)) as view:
+    with viewing.block(receiver, used, title, run.insecure, results.clock(source, used)) as view:
         sinks += filter(None, [scorer])
         graph, meters = wire(source, metadata, setup, sinks, tuning, frames, view=view)
         report = run.execute(
@@ -165,11 +184,6 @@ def receive(
         run.conclude(report)
         if view:
             viewing.keep_serving(view)
-
-
-def _clock_of(source: IqFileSource | GnuRadioSource) -> Callable[[], datetime | None] | None:
-    """A live source learns the time of its first sample only when that arrives."""
-    return None if isinstance(source, IqFileSource) else partial(getattr, source, "start_time")
 
 
 def _throttle(file: IqFileSource | None, metadata: Metadata) -> None:
