@@ -15,7 +15,9 @@ MAX_FILE_BYTES = 2**25
 def to_hex(payloads: Bits) -> list[str]:
     """Write each row of (count, bits) as a number of ceil(bits / 4) hex digits."""
     bits = payloads.shape[1]
-    packed = np.packbits(np.pad(payloads, ((0, 0), (-bits % 8, 0))), axis=1)
+    packed = np.packbits(
+        np.hstack([np.zeros((len(payloads), -bits % 8), np.uint8), payloads]), axis=1
+    )
     text, step, digits = packed.tobytes().hex(), 2 * packed.shape[1], -(-bits // 4)
     return [text[end - digits : end] for end in range(step, len(text) + 1, step)]
 

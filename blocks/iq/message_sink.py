@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Any, Literal
 
 import numpy as np
@@ -17,7 +18,8 @@ from tinsic_dsp.iq.messages import offset_columns
 from tinsic_dsp.payloads import to_hex
 from tinsic_dsp.printing import printable
 
-_Column = tuple[str, str, Sequence[Any]]  # a name, a % format, and a value for each message
+# A name, a % format, and for each field of the format a value for each message.
+_Column = tuple[Any, ...]
 
 _JSON_FORMATS = {"time": "%.7f", "carrier_hz": "%.1f", "delay": "%.3f", "utc": '"%s"'}
 _TABLE_COLUMNS = {
@@ -33,6 +35,8 @@ class MessageSink(Block):
 
     Text comes from strangers, so a character that a terminal would act on is shown as an escape.
     """
+
+    piggyback = True  # it waits only for a reader, and then the receiver would have to wait too
 
     style: Literal["table", "json"] = parameter("table", "Columns for people, or JSON lines")
     metadata: Metadata = parameter(Metadata(), "Gives times and frequencies", kw_only=True)
@@ -57,12 +61,13 @@ class MessageSink(Block):
             offsets["utc"] = [f"{x.astimezone(UTC):%Y-%m-%dT%H:%M:%S.%fZ}" for x in offsets["utc"]]
         if self.style == "json":
             columns = _json_columns(decoded, offsets, self.payload_format)
-            template = "{" + ", ".join(f'"{name}": {form}' for name, form, _ in columns) + "}\n"
+            template = "{" + ", ".join(f'"{name}": {form}' for name, form, *_ in columns) + "}\n"
         else:
             columns = _table_columns(decoded, offsets, self.payload_format)
-            template = "  ".join(form for _, form, _ in columns) + "\n"
-        # One format call per line: more Python than that would hold up the decoder's threads.
-        text = "".join(template % row for row in zip(*(x for *_, x in columns), strict=True))
+            template = "  ".join(form for _, form, *_ in columns) + "\n"
+        # One format call for the frame: more Python than that would hold up the other lanes.
+        rows = zip(*(values for _, _, *fields in columns for values in fields), strict=True)
+        text = template * len(decoded) % tuple(chain.from_iterable(rows))
         if self._needs_head:
             text, self._needs_head = "  ".join(map(_heading, columns)).rstrip() + "\n" + text, False
         sys.stdout.write(text)  # in one piece, so that an aborted run leaves whole lines
@@ -79,7 +84,7 @@ def _json_columns(
         ("slot", "%d", decoded.slot.tolist()),
         ("payload", '"%s"', to_hex(decoded.payloads)),
         ("sample", "%d", decoded.sample.tolist()),
-        ("gain", "%s", [gain % tuple(row) for row in parts.tolist()]),
+        ("gain", gain, *parts.T.tolist()),
         ("snr_db", "%.2f", np.nan_to_num(decoded.snr_db).tolist()),  # JSON has no infinity
     ]
     columns += [(name, _JSON_FORMATS[name], values) for name, values in offsets.items()]
@@ -122,5 +127,5 @@ def _contents(decoded: Decoded, form: PayloadFormat) -> list[str | None]:
 
 
 def _heading(column: _Column) -> str:
-    name, form, values = column
-    return (name.ljust if form.endswith("s") else name.rjust)(len(form % values[0]))
+    name, form, values, *_ = column
+    return str((name.ljust if form.endswith("s") else name.rjust)(len(form % values[0])))

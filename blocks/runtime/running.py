@@ -8,7 +8,7 @@ from typing import Protocol
 from blocks.runtime.core.block import Block, message_types
 from blocks.runtime.core.control import Control
 from blocks.runtime.core.nodes import Node
-from blocks.runtime.core.replicas import StateWatch, count_processes, count_threads, replicate
+from blocks.runtime.core.replicas import StateWatch, count_processes, count_replicas, replicate
 from blocks.runtime.core.signals import stopping_on_signals
 from blocks.runtime.processes.launcher import Launcher
 from blocks.runtime.processes.orders import refuse_run_during_import
@@ -109,7 +109,7 @@ class Run:
             catalog = Catalog(kind for each in self._nodes for kind in message_types(each.block))
             blocks = [ServedProxy(node, self._endpoints[node], catalog)]
         elif self._runner == "threads":
-            blocks = replicate(node, count_threads(node, self._workers))
+            blocks = replicate(node, count_replicas(node, self._workers))
         if len(blocks) > 1:
             cleanup.callback(StateWatch(node.block).warn_of_changes, node.name)
         position = Position.of(node, self._seed, carried(node, self._shortcuts))

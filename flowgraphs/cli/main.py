@@ -1,5 +1,6 @@
 """The entry point. It imports only the command that was asked for, to start quickly."""
 
+import gc
 import importlib
 import os
 import re
@@ -55,6 +56,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run `tinsic` with these arguments, or the program's own, and return its exit code."""
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     _use_one_blas_thread()
+    if arguments is None:
+        gc.disable()  # until `_settle`
     with warnings_on_stderr():
         return exit_code_of(lambda: _invoke(words, is_program=arguments is None))
 
@@ -74,7 +77,18 @@ def _invoke(words: list[str], is_program: bool) -> None:
         if command := getattr(group, "commands", {}).get(wanted):
             learn_flags(flag for option in command.params for flag in option.opts)
             _heed_signals(stack, runs_users_code=is_program and any(map(_USERS_CODE.search, words)))
-        group.invoke(stack.enter_context(group.make_context("tinsic", words)))
+        context = stack.enter_context(group.make_context("tinsic", words))
+        if is_program:
+            _settle(loads_kernels=not {"-h", "--help"} & set(words))
+        group.invoke(context)
+
+
+def _settle(loads_kernels: bool) -> None:
+    """Spare the garbage collector the libraries, which would take a quarter of the start-up."""
+    if loads_kernels and (compiling := sys.modules.get("tinsic_dsp.compiling")):
+        compiling.warm_up()
+    gc.freeze()
+    gc.enable()
 
 
 def _heed_signals(stack: ExitStack, runs_users_code: bool) -> None:

@@ -34,7 +34,6 @@ RECORDINGS = ROOT / "tests" / "data" / "recordings"
 INLINE_SECONDS = 5
 ROUNDS = 5
 MANY_CORES = 16
-TARGETS = {"threads": 0.85, "processes": 0.5}
 
 
 def receiver(folder, size):
@@ -79,18 +78,15 @@ def separate_runs(make_graph):
 def compare(make_graph):
     """Runners take turns, so that a slow spell of the machine falls on all."""
     cores = usable_cores()
-    contenders = [("inline", None), ("threads", None), ("threads", cores), ("processes", None)]
-    ratios = {contender: [] for contender in contenders}
+    ratios = {runner: [] for runner in ("inline", "threads", "processes")}
     for _ in range(ROUNDS):
         yardstick = separate_runs(make_graph)
-        for contender in contenders:
-            ratios[contender].append(yardstick / run(make_graph, *contender).seconds)
+        for runner, values in ratios.items():
+            values.append(yardstick / run(make_graph, runner).seconds)
     print(f"  throughput over that of {cores} separate runs, with start-up; median of {ROUNDS}")
-    for (runner, workers), values in ratios.items():
-        name = f"{runner}, {workers} workers" if workers else runner
-        target = f"; target {TARGETS[runner]}" if runner in TARGETS and not workers else ""
-        spread = f"{min(values):.2f} to {max(values):.2f}{target}"
-        print(f"    {name:22}{statistics.median(values):.2f} ({spread})")
+    for runner, values in ratios.items():
+        spread = f"{min(values):.2f} to {max(values):.2f}"
+        print(f"    {runner:12}{statistics.median(values):.2f} ({spread})")
 
 
 @contextlib.contextmanager

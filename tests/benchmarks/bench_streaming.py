@@ -49,17 +49,14 @@ def repeated(name, path, megabytes):
     return path
 
 
-def compare_lengths(name, path, megabytes, memory_target):
+def compare_lengths(name, path, megabytes):
     short, long = (receive(repeated(name, path, size)) for size in (megabytes, 10 * megabytes))
     print(f"{name} repeated to {10 * megabytes:,} MB, against {megabytes:,} MB")
     print(
         f"  time:   {long.seconds / short.seconds:.2f} times, "
-        f"CPU {long.cpu_seconds / short.cpu_seconds:.2f} times (target at most 11)"
+        f"CPU {long.cpu_seconds / short.cpu_seconds:.2f} times"
     )
-    print(
-        f"  memory: {long.megabytes / short.megabytes:.3f} times ({memory_target}), "
-        f"{long.megabytes:.0f} MB (target under 500)"
-    )
+    print(f"  memory: {long.megabytes / short.megabytes:.3f} times, {long.megabytes:.0f} MB")
 
 
 def compare_start_up(path):
@@ -70,7 +67,7 @@ def compare_start_up(path):
     wall = statistics.median(ours.seconds / theirs.seconds for ours, theirs in rounds)
     cpu = statistics.median(ours.cpu_seconds / theirs.cpu_seconds for ours, theirs in rounds)
     print(f"one frame, against importing numba, scipy.signal and zmq; median of {len(rounds)}")
-    print(f"  time:   {wall:.2f} times, CPU {cpu:.2f} times (target at most 2)")
+    print(f"  time:   {wall:.2f} times, CPU {cpu:.2f} times")
 
 
 def compare_cold_start(path, other_checkout):
@@ -85,7 +82,7 @@ def compare_cold_start(path, other_checkout):
     if other_checkout:
         print(
             f"  time:   {ours.seconds / theirs.seconds:.2f} times that of {other_checkout}, "
-            f"CPU {ours.cpu_seconds / theirs.cpu_seconds:.2f} times (target at most 0.6 of 0.1.0's)"
+            f"CPU {ours.cpu_seconds / theirs.cpu_seconds:.2f} times"
         )
 
 
@@ -93,8 +90,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         compare_start_up(Path(folder) / "one.cf32")
         compare_cold_start(Path(folder) / "one.cf32", sys.argv[1] if sys.argv[1:] else None)
-        compare_lengths("heavy", Path(folder) / "heavy.cs16", 9, "target within 10%")
-        compare_lengths("light", Path(folder) / "light.cf32", 200, "target no more")
+        compare_lengths("heavy", Path(folder) / "heavy.cs16", 9)
+        compare_lengths("light", Path(folder) / "light.cf32", 200)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from numba.core import config
 from numba.core.registry import cpu_target
 
 from tests.commands import ROOT
-from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling import gil, kernel, subkernel
 from tinsic_dsp.compiling.fingerprint import fingerprint
 from tinsic_dsp.stopwatch import COMPILING, Stopwatch
 
@@ -245,3 +245,13 @@ def test_the_decoders_fingerprint_is_the_same_in_another_process():
     )
     runs = [subprocess.check_output([sys.executable, "-c", program], cwd=ROOT) for _ in range(2)]
     assert runs[0] == runs[1]
+
+
+def test_a_kernel_returns_even_if_nobody_clears_the_claim_on_the_gil():
+    @kernel
+    def claim(flag):
+        before, flag[0] = flag[0], 1  # as another thread would, while this kernel runs
+        return before
+
+    flag = np.frombuffer(gil._flag, np.int32)
+    assert [claim(flag), claim(flag), flag[0]] == [0, 0, 1]

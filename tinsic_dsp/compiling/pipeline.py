@@ -18,6 +18,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.targetconfig import ConfigStack
 
 from tinsic_dsp.compiling.fingerprint import fingerprint
+from tinsic_dsp.compiling.gil import SpinningContext
 
 OPTIONS = {
     "nopython": True,
@@ -47,6 +48,7 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
         if identity.func.__closure__:
             # Numba tells closures apart by a counter, which another run's cached code also used.
             identity.unique_id = int(fingerprint(identity.func)[:12], 16)
+        self.state.targetctx = self.state.targetctx.subtarget(__class__=SpinningContext)
         with _replaced(self.state.targetctx.codegen(), "_library_class", _Library), _gc_paused():
             return super()._compile_bytecode()
 

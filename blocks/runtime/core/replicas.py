@@ -19,13 +19,6 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def count_threads(node: Node, workers: int | None) -> int:
-    """The copies of a node under the threads runner: by default only loops have several."""
-    cores = usable_cores()
-    # With one lane to spare, a core stays busy while its thread waits for the GIL.
-    return _count_replicas(node, workers, min(cores + (cores > 1), _MOST_DEFAULT_LANES))
-
-
 def count_processes(node: Node, workers: int | None) -> int:
     """The worker processes of a node: none if it stays in the main process."""
     if _stays(node):
@@ -34,17 +27,19 @@ def count_processes(node: Node, workers: int | None) -> int:
         return 1  # the rings of a loop share no block
     if node.has_last_outputs:
         return 1  # replicas take turns value by value, which leaves no place for last outputs
-    return _count_replicas(node, workers, min(usable_cores(), _MOST_DEFAULT_LANES))
+    return count_replicas(node, workers)
 
 
 def _stays(node: Node) -> bool:
     return node.is_local or node.address is not None
 
 
-def _count_replicas(node: Node, workers: int | None, lanes: int) -> int:
+def count_replicas(node: Node, workers: int | None) -> int:
+    """The copies of a node. By default only a loop has several, one for each core."""
     if _stays(node) or not node.block.stateless or node.ports.streams:
         return 1
     if node.loop:
+        lanes = min(usable_cores(), _MOST_DEFAULT_LANES)
         return (workers or lanes) if node.loop.is_stateless else 1
     return 1 if node.taps else workers or 1
 

@@ -19,9 +19,9 @@ from blocks.runtime.runners.threads import ThreadRunner
 from blocks.runtime.runners.worker import Member, Position, Worker
 from blocks.runtime.serial.catalog import Catalog
 
-# The frames in a ring. Tuned on 300 users: more than 8 save no more time. A user's block may be
+# The frames in a ring. Tuned on 300 users: more than 16 save no more time. A user's block may be
 # slow, and Ctrl-C has to wait for them all.
-_SEATS, _SEATS_WITH_USERS_BLOCKS = 8, 3
+_SEATS, _SEATS_WITH_USERS_BLOCKS = 16, 3
 
 Kind = TypeVar("Kind")
 

@@ -152,6 +152,10 @@ def _prepare(modules: list[str]) -> None:
             compiling.warm_up()
     gc.freeze()  # or else each worker's collector would touch, and so copy, all this memory
     gc.enable()
+    # A worker that is woken then waits for its turn, so that each runs longer on warm caches.
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
     # Glibc would give each large array back to the system, and fault its pages in again.
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, 32 << 20)

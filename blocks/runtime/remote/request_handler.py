@@ -10,6 +10,7 @@ from blocks.runtime.core.calls import Caller
 from blocks.runtime.core.control import Control
 from blocks.runtime.core.errors import BlockError, WireError
 from blocks.runtime.core.hints import type_name
+from blocks.runtime.core.replicas import StateWatch
 from blocks.runtime.remote.code_digests import code_digests
 from blocks.runtime.remote.protocol import (
     Assignment,
@@ -46,10 +47,11 @@ class _Warnings(logging.Handler):
 class RequestHandler:
     """Answers a flowgraph's requests. As a context manager, it sees that the block is stopped."""
 
-    def __init__(self, block: Block, control: Control) -> None:
+    def __init__(self, block: Block, control: Control, watch: StateWatch | None) -> None:
         self.name = block.block_name()
         self.finished = False
         self._control = control
+        self._watch = watch
         self._code = code_digests(block)  # now, since the files may change while it waits
         self._caller = Caller(block, Context(0, self.name, control), self.name, None)
         self._results: Generator[Any, None, None] | None = None
@@ -131,6 +133,8 @@ class RequestHandler:
     def _stop(self) -> Usage:
         self._caller.finish()
         self.finished = True
+        if self._watch:
+            self._watch.warn_of_changes(self._caller.name)
         process_seconds = time.process_time() - self._cpu_at_start
         return Usage(self._caller.cpu_seconds, self._caller.busy_seconds, process_seconds)
 

@@ -14,6 +14,7 @@ from blocks.runtime.core.block import Block, message_types
 from blocks.runtime.core.control import TICK_MS, Control
 from blocks.runtime.core.errors import BlockError, WireError
 from blocks.runtime.core.limits import reserve_descriptors
+from blocks.runtime.core.replicas import StateWatch
 from blocks.runtime.remote.protocol import Failure, Reply, Request, decode, encode, open_socket
 from blocks.runtime.remote.request_handler import RequestHandler
 from blocks.runtime.remote.security import Endpoint
@@ -49,10 +50,10 @@ class Server(Control):
     It is also the block's Control, so that a waiting source hears of a stop by asking.
     """
 
-    def __init__(self, block: Block, catalog: Catalog) -> None:
+    def __init__(self, block: Block, catalog: Catalog, watch: StateWatch | None = None) -> None:
         super().__init__()
         self._catalog = catalog
-        self._service = RequestHandler(block, self)
+        self._service = RequestHandler(block, self, watch)
         self._peer: bytes | None = None
         self._peer_connection = -1
         self._peer_left = False

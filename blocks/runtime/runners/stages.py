@@ -1,9 +1,10 @@
 """What the threads of a run do: serve a block of a chain, or keep a loop turning."""
 
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 from blocks.runtime.core.control import Control
+from blocks.runtime.core.errors import Aborted
 from blocks.runtime.core.limits import Backlog
 from blocks.runtime.runners.edges import Counter, Inlet, Outlet
 from blocks.runtime.runners.worker import Envelope, Worker, go_round
@@ -90,12 +91,17 @@ class LoopStage:
     """
 
     def __init__(
-        self, replicas: list[list[Worker]], inlet: Inlet, outlets: Sequence[Outlet]
+        self,
+        replicas: list[list[Worker]],
+        inlet: Inlet,
+        outlets: Sequence[Outlet],
+        release_inlet: Callable[[], None] = lambda: None,
     ) -> None:
         count, control = max(map(len, replicas)), replicas[0][0].control
         # A block with a single copy, such as a served one, is shared by all the lanes.
         self.lanes = [[copies[lane % len(copies)] for copies in replicas] for lane in range(count)]
-        self._inlet = inlet
+        self._control = control
+        self._inlet, self._release_inlet = inlet, release_inlet
         self._outlets = outlets
         self._inside = Backlog(_FRAMES_PER_LANE * count + 1)
         self._finished: dict[int, Envelope] = {}
@@ -107,8 +113,15 @@ class LoopStage:
         return [w for w in self.lanes[lane] if lane == 0 or w not in self.lanes[0]]
 
     def serve(self, lane: int) -> None:
-        while self._step(self.lanes[lane]):
-            pass
+        try:
+            while self._step(self.lanes[lane]):
+                pass
+        except BaseException as error:
+            self._control.abort(error)  # now, since another lane may be waiting in the inlet
+            raise Aborted from None
+        finally:
+            with self._admitting:
+                self._release_inlet()
         self._emitted.wait_for(self._inlet.taken)
         for worker in self.own_workers(lane):
             broadcast(worker.flush(), [])

@@ -1,4 +1,4 @@
-"""The threads runner: a thread for each block or lane of a loop, joined by ZeroMQ edges."""
+"""The threads runner: a thread for each lane of a loop or other block, joined by ZeroMQ edges."""
 
 import errno
 import threading
@@ -9,10 +9,12 @@ from functools import partial
 
 import zmq
 
+from blocks.runtime.basic import Feed
 from blocks.runtime.core.control import TICK_SECONDS, Control
 from blocks.runtime.core.limits import reserve_descriptors
 from blocks.runtime.core.nodes import Loop, Node
 from blocks.runtime.runners.edges import Counter, Edge, Inlet, Outlet
+from blocks.runtime.runners.pulling import PulledInlet
 from blocks.runtime.runners.stages import ChainStage, LoopStage, PiggybackStage
 from blocks.runtime.runners.worker import Member, Worker
 
@@ -35,17 +37,23 @@ class ThreadRunner:
         # Both by the node that they feed.
         self._inlets: dict[Node, Inlet] = {}
         self._outlets: dict[Node, Outlet] = {}
+        self._pulled: dict[Loop, list[Node]] = {}  # the blocks ahead that each one's lanes run
         self._threads: list[threading.Thread] = []
         self._started = Counter(control)
 
     def run(self) -> None:
+        loops = dict.fromkeys(node.loop for node in self._workers if node.loop)
+        for loop in loops:
+            self._pulled[loop] = self._to_pull(loop)
+        pulled = [node for row in self._pulled.values() for node in row]
         for node in self._workers:
-            if node.feeder and node not in self._inlets and not node.is_inside_loop:
+            is_joined = node in self._inlets or node.is_inside_loop or self._is_pulled_to(node)
+            if node.feeder and not is_joined:
                 self._join_to_feeder(node)
         for node in self._workers:
-            if not node.loop and (node in self._inlets or not node.feeder):
+            if not node.loop and node not in pulled and (node in self._inlets or not node.feeder):
                 self._launch_chain_stage(node)
-        for loop in dict.fromkeys(node.loop for node in self._workers if node.loop):
+        for loop in loops:
             self._launch_loop(loop)
         for thread in self._threads:
             while thread.is_alive() and not self._control.aborted:
@@ -60,6 +68,23 @@ class ThreadRunner:
 
     def queue_peak(self, node: Node) -> int:
         return self._inlets[node].peak if node in self._inlets else 0
+
+    def _to_pull(self, loop: Loop) -> list[Node]:
+        """Our own blocks just ahead of a loop with several lanes. A user's may need one thread."""
+        row: list[Node] = []
+        taken = [node for other in self._pulled.values() for node in other]
+        if len(self._workers.get(loop.nodes[0], ())) > 1:
+            for node in loop.nodes[0].upstream():
+                is_ours = node.is_built_in and not isinstance(node.block, Feed)  # a user's iterator
+                is_free = not (node.loop or node.address or node in taken)
+                if not (is_ours and is_free and len(self._workers.get(node, ())) == 1):
+                    break
+                row.insert(0, node)
+        return row
+
+    def _is_pulled_to(self, node: Node) -> bool:
+        """Whether a node gets its input by a plain call, and so needs no edge."""
+        return any(node in [*row, loop.nodes[0]][1:] for loop, row in self._pulled.items())
 
     def _join_to_feeder(self, node: Node) -> None:
         if node.block.piggyback and not (node.consumers or node.loop):
@@ -76,12 +101,21 @@ class ThreadRunner:
 
     def _launch_loop(self, loop: Loop) -> None:
         replicas = [self._workers[node] for node in loop.nodes]
-        stage = LoopStage(replicas, self._inlets[loop.nodes[0]], self._outlets_of(loop.nodes[-1]))
+        row = self._pulled[loop]
+        steps = [(self._workers[node][0], self._outlets_of(node)) for node in row]
+        outlets = self._outlets_of(loop.nodes[-1])
+        if row:
+            inlet = PulledInlet(steps, self._inlets.get(row[0]))
+            stage = LoopStage(replicas, inlet, outlets, inlet.close)
+        else:
+            stage = LoopStage(replicas, self._inlets[loop.nodes[0]], outlets)
         for lane in range(len(stage.lanes)):
-            self._launch(f"loop lane {lane}", partial(stage.serve, lane), stage.own_workers(lane))
+            ahead = [worker for worker, _ in steps] if lane == 0 else []
+            members = [*ahead, *stage.own_workers(lane)]
+            self._launch(f"loop lane {lane}", partial(stage.serve, lane), members)
 
     def _outlets_of(self, node: Node) -> list[Outlet]:
-        return [self._outlets[ahead] for ahead in node.consumers if not ahead.is_inside_loop]
+        return [self._outlets[ahead] for ahead in node.consumers if ahead in self._outlets]
 
     def _launch(self, name: str, task: Callable[[], None], members: Sequence[Member]) -> None:
         thread = threading.Thread(target=self._live, args=(task, members), name=name, daemon=True)

@@ -39,6 +39,17 @@ class InterferenceRemoval(Stage):
         batch = scales.samples(_batch_symbols(layout.frame_symbols))
         super().__init__(batch, behind=context, ahead=context if samples_per_symbol > 1 else 0)
 
+    def push(self, piece: Samples) -> Iterator[Samples]:
+        """Clean batches leave in one piece, which spares the blocks that follow many calls."""
+        run: list[Samples] = []
+        for batch in super().push(piece):
+            if run and not _follows_on(run[-1], batch):
+                yield _joined(run)
+                run = []
+            run.append(batch)
+        if run:
+            yield _joined(run)
+
     def process(self, begin: int, end: int) -> Iterator[Samples]:
         begin, end = self.buffer.clip(begin, end)
         low, high = self.buffer.clip(begin - self.behind, end + self.ahead)
@@ -80,6 +91,22 @@ class InterferenceRemoval(Stage):
             powers=np.array(powers, np.float64) * float(unit) ** 2,
             blanked=float((blanked | spikes)[kept].mean()),
         )
+
+
+def _follows_on(before: Samples, piece: Samples) -> bool:
+    length = before.samples.shape[1]
+    due = (
+        before.start + length,
+        before.origin + length * before.stride,
+        before.stride,
+        before.carrier,
+    )
+    is_clean = before.removed is None and piece.removed is None
+    return is_clean and (piece.start, piece.origin, piece.stride, piece.carrier) == due
+
+
+def _joined(run: list[Samples]) -> Samples:
+    return replace(run[0], samples=np.concatenate([piece.samples for piece in run], axis=1))
 
 
 def _without_narrow_signals(row: Complexes, scales: Scales) -> tuple[Complexes, list[Carrier]]:
