@@ -3,32 +3,32 @@
 import contextlib
 import multiprocessing
 import os
-import statistics
 import tempfile
 import time
+from itertools import cycle, islice, permutations
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as under `tinsic`
+
+import numpy as np
+from scipy import stats
 
 from blocks import IqFileSource, MessageSink
 from flowgraphs import LiveView, Setup, receive
 from tests.commands import TINSIC, run_program
 from tests.viewing import fetch
 
-ROUNDS = 9
+ROUNDS = 15
 LOADS = {
-    "300 paper users at 250 kS/s": "--users 300 --ebn0 11 --frames 200 --sample-rate 250k",
-    "100 paper users, aligned": "--users 100 --ebn0 11 --frames 600",
-    "300 sensors": "--users 300 --ebn0 12 --frames 16 --waveform sensor --carrier-spread 1740",
+    "300 paper users at 250 kS/s": "--users 300 --ebn0 11 --frames 70 --sample-rate 250k",
+    "100 paper users, aligned": "--users 100 --ebn0 11 --frames 200",
+    "300 sensors": "--users 300 --ebn0 12 --frames 8 --waveform sensor --carrier-spread 1740",
 }
 
 
-def browse(url):
-    while True:
-        try:
-            fetch(url, "/scene")
-        except OSError:
-            time.sleep(0.05)
+def browse(url, is_watching):
+    while is_watching.wait():
+        fetch(url, "/scene")
 
 
 def seconds(path, view=None):
@@ -42,33 +42,33 @@ def seconds(path, view=None):
     return report.seconds, report.cpu_seconds
 
 
-def watched_seconds(path, view):
-    browser = multiprocessing.get_context("fork").Process(target=browse, args=[view.url])
-    browser.start()
-    try:
-        return seconds(path, view)
-    finally:
-        browser.kill()
-        browser.join()
-
-
 def compare(path):
-    metadata = IqFileSource(path).recording.metadata
+    """The three take turns in a changing order, so that slow spells of the machine fall on all."""
+    metadata, spawning = IqFileSource(path).recording.metadata, multiprocessing.get_context("spawn")
+    costs, is_watching = {"no view": [], "no browser": [], "a browser": []}, spawning.Event()
     with contextlib.closing(LiveView(metadata.waveform, "0", metadata=metadata, keep=True)) as view:
         seconds(path, view)
-        rounds = [
-            (seconds(path), seconds(path, view), watched_seconds(path, view)) for _ in range(ROUNDS)
-        ]
-    for column, name in ((1, "no browser"), (2, "a browser")):
-        wall, cpu = ([row[column][kind] / row[0][kind] for row in rounds] for kind in (0, 1))
-        print(
-            f"  {name:12}time {statistics.median(wall):.3f} ({min(wall):.2f} to {max(wall):.2f}), "
-            f"CPU {statistics.median(cpu):.3f}"
-        )
+        browser = spawning.Process(target=browse, args=[view.url, is_watching], daemon=True)
+        browser.start()
+        time.sleep(2)  # for its imports
+        for order in islice(cycle(permutations(costs)), ROUNDS):
+            for name in order:
+                if name == "a browser":
+                    is_watching.set()
+                costs[name].append(seconds(path, None if name == "no view" else view))
+                is_watching.clear()
+        browser.kill()
+    plain = np.array(costs.pop("no view"))
+    for name, rows in costs.items():
+        wall, cpu = (np.array(rows) / plain).T
+        margin = stats.t.ppf(0.975, ROUNDS - 1) * stats.sem(wall)
+        print(f"  {name:12}time {wall.mean():.3f} ± {margin:.3f}, CPU {cpu.mean():.3f}", flush=True)
 
 
 def main():
-    print(f"receive with the live view, over receive without; median of {ROUNDS}")
+    print(
+        f"receive with the live view, over receive without; mean of {ROUNDS}, with a 95% interval"
+    )
     with tempfile.TemporaryDirectory() as folder:
         for title, options in LOADS.items():
             path = Path(folder) / "air.sigmf-meta"
