@@ -23,7 +23,8 @@ from tinsic_dsp.printing import printable
 from tinsic_dsp.stopwatch import Stopwatch
 from tinsic_dsp.windows import Window
 
-_SCENE_DUTY, _PEELING_DUTY = 0.03, 0.25  # of one core, while the receiver runs
+# Of one core: while the receiver is busy all the time, and while it has time to spare.
+_SCENE_DUTY, _PEELING_DUTY = (0.008, 0.08), (0.25, 0.5)
 _SHORTEST_SPAN = 1 / 16  # frames
 _WATCHED_SECONDS = LONGEST_REST + 1.0  # a browser that was answered so recently is watching
 _PATIENCE_SECONDS = 1.5  # for such a browser to ask for the end of the run
@@ -105,8 +106,8 @@ class LiveView(Block):
                     self._has_shown_the_end.wait(_PATIENCE_SECONDS)
                     time.sleep(_PARTING_SECONDS)
 
-    def _duty(self, while_running: float) -> float:
-        return 1.0 if self.memory.has_ended else while_running
+    def _duty(self, duties: tuple[float, float]) -> float:
+        return 1.0 if self.memory.has_ended else duties[self.memory.pace.has_time_to_spare]
 
     def _scene(self, query: Mapping[str, str]) -> dict[str, Any]:
         frames = _number(query, "frames", _SHORTEST_SPAN, MOST_FRAMES)

@@ -142,7 +142,11 @@ class Memory:
 
     def _forget_oldest(self) -> None:
         """Frames still in the loop do not count, unless their messages never reach the view."""
-        finished = sum(record.messages is not None for record in self._records.values())
+        finished = len(self._records)
+        for record in reversed(self._records.values()):
+            if record.messages:
+                break
+            finished -= 1
         if finished >= self._capacity or len(self._records) >= self._capacity + _MOST_FRAMES:
             oldest = self._records.pop(next(iter(self._records)))
             if oldest.received and not oldest.messages:

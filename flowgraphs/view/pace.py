@@ -7,6 +7,7 @@ from typing import NamedTuple
 from tinsic_dsp.stopwatch import COMPILING, Stopwatch
 
 _READINGS, _SECONDS_APART = 20, 0.25
+_BUSY = 0.75  # of the time
 
 
 class _Reading(NamedTuple):
@@ -16,6 +17,7 @@ class _Reading(NamedTuple):
     working: float  # seconds
     decoding: float
     compiling: float
+    elapsed: float
 
 
 class Pace:
@@ -36,6 +38,12 @@ class Pace:
     def is_at_work(self) -> bool:
         """Whether the receiver is busy, and so may be holding its input back."""
         return self._working.is_running or self.decoding.is_running
+
+    @property
+    def has_time_to_spare(self) -> bool:
+        """Whether the receiver has lately been waiting for its input."""
+        since = self._since_oldest()
+        return max(since.working, since.decoding) <= _BUSY * since.elapsed
 
     def note_read(self, first: float, end: float) -> None:
         """Record that the input between two recorded samples has been read."""
@@ -77,4 +85,4 @@ class Pace:
 
     def _reading(self) -> _Reading:
         seconds = (watch.seconds for watch in (self._working, self.decoding, COMPILING))
-        return _Reading(self._read, self._missing, self._decoded, *seconds)
+        return _Reading(self._read, self._missing, self._decoded, *seconds, time.monotonic())

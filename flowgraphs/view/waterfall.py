@@ -81,9 +81,10 @@ class Waterfall:
         with self._lock:
             while len(segments):
                 row = number % len(self._segments)
-                part, segments = np.split(segments, [len(self._segments) - row])
+                room = len(self._segments) - row
+                part, segments = segments[:room], segments[room:]
                 self._segments[row : row + len(part)] = part
-                self._numbers[row : row + len(part)] = range(number, number + len(part))
+                self._numbers[row : row + len(part)] = np.arange(number, number + len(part))
                 number += len(part)
 
     def spectrogram(self, first: float, last: float, most_columns: int) -> Spectrogram:

@@ -66,9 +66,7 @@ def compare(path):
 
 
 def main():
-    print(
-        f"receive with the live view, over receive without; mean of {ROUNDS}, with a 95% interval"
-    )
+    print(f"receive with the live view, over receive without; mean of {ROUNDS}, and 95% interval")
     with tempfile.TemporaryDirectory() as folder:
         for title, options in LOADS.items():
             path = Path(folder) / "air.sigmf-meta"

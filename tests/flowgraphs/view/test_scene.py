@@ -1,5 +1,7 @@
 """What the page is told of unusual traffic. The view's memory is filled without a receiver."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -78,6 +80,14 @@ def test_samples_that_never_came_do_not_count_as_dealt_with():
     pace.note_read(700, 1000)
     pace.note_decoded(1000)
     assert (pace.samples_per_second(is_searching=False), pace.missing_share()) == (600, 0.4)
+
+
+@pytest.mark.parametrize(("working", "has_time"), [(0.0, True), (1e6, False)])
+def test_only_a_receiver_that_waits_has_time_to_spare(working, has_time):
+    pace = Pace(clock := SimpleNamespace(seconds=0.0))
+    clock.seconds = working
+    pace.note_decoded(1000)
+    assert pace.has_time_to_spare == has_time
 
 
 def test_an_unknown_pace_says_why():
