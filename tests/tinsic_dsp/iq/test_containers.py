@@ -121,6 +121,24 @@ def test_two_matlab_signals_need_a_choice(tmp_path):
     assert open_recording(tmp_path / "x.mat", dataset="rx").length == 50
 
 
+@pytest.mark.parametrize("in_struct", [False, True])
+def test_a_time_axis_is_not_taken_for_the_signal(in_struct, tmp_path):
+    from scipy.io import savemat
+
+    samples, path = forms.noise(50), tmp_path / "x.mat"
+    parts = {"I": samples.real, "Q": samples.imag}
+    savemat(path, {"t": np.arange(50) / 1e5, **({"capture": parts} if in_struct else parts)})
+    np.testing.assert_array_equal(open_recording(path).read(), samples)
+    assert open_recording(path, dataset="t").dataset == "t"
+
+
+def test_a_real_vector_that_is_no_time_axis_needs_a_choice(tmp_path):
+    samples = forms.noise(50)
+    np.savez(tmp_path / "x.npz", t=np.arange(50), real_only=samples.real, rx=samples)
+    with pytest.raises(InputError, match=r"holds real_only, rx;"):
+        open_recording(tmp_path / "x.npz")
+
+
 @pytest.mark.parametrize("form", ["mat-struct", "mat-cell", "mat-i-q", "npz", "hdf5-group"])
 def test_the_rate_is_found_beside_the_signal(form, tmp_path):
     path = more_forms.FORMS[form][0](tmp_path, forms.noise())

@@ -24,6 +24,7 @@ from tinsic_dsp.iq.samples.sample_types import to_floats
 MAX_VARIABLES = 10_000
 MAX_NESTING = 16
 _FEWEST_SAMPLES = 32  # a smaller variable is a setting, not the signal
+_STEP_TOLERANCE = 0.1  # of a step, for times that were rounded
 _RATE = re.compile(r"f_?s|samp(le|ling)?_?(rate|freq(uency)?)(_?hz)?")
 _FREQUENCY = re.compile(r"f_?c|cent(er|re)_?freq(uency)?(_?hz)?")
 _PARTS = (
@@ -59,7 +60,8 @@ def open_variables(
             "save the samples as one"
         )
     signals = _with_parts_paired(arrays, variables)
-    names = _choose(signals, arrays, hints.dataset, label)
+    likely = signals if hints.dataset is not None else _without_time_axes(signals, variables)
+    names = _choose(likely, arrays, hints.dataset, label)
     matrices = [variables[name].matrix() for name in names]
     matrix = matrices[0] if len(names) == 1 else _join(matrices, names, label)
     rate, frequency = (_setting(variables, pattern, names[0]) for pattern in (_RATE, _FREQUENCY))
@@ -122,6 +124,36 @@ def _with_parts_paired(arrays: list[str], variables: dict[str, Variable]) -> dic
                 if are_single and variables[other].shape == variables[name].shape:
                     signals[name] += signals.pop(other)
     return {",".join(parts): parts for parts in signals.values()}
+
+
+def _without_time_axes(
+    signals: dict[str, list[str]], variables: dict[str, Variable]
+) -> dict[str, list[str]]:
+    """Leave out the times or sample numbers that are saved beside a signal."""
+    if len(signals) == 1:
+        return signals
+    kept = {
+        name: parts
+        for name, parts in signals.items()
+        if len(parts) > 1 or not _is_time_axis(variables[name])
+    }
+    return kept or signals
+
+
+def _is_time_axis(variable: Variable) -> bool:
+    """Whether this is a real vector that begins by rising in equal steps."""
+    if variable.is_complex or max(variable.shape) != math.prod(variable.shape):
+        return False
+    try:
+        matrix = variable.matrix()
+        first = matrix.take(0, 0, _FEWEST_SAMPLES).ravel()
+    except InputError:  # which matters only if it is chosen
+        return False
+    if first.dtype.kind not in "fiu" or len(first) < _FEWEST_SAMPLES:
+        return False
+    with np.errstate(all="ignore"):
+        steps = np.diff(first.astype(float))
+        return bool(np.all(np.abs(steps - steps[0]) < _STEP_TOLERANCE * steps[0]))
 
 
 def _join(parts: list[Matrix], names: list[str], label: str) -> Matrix:
