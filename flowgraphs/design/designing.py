@@ -141,8 +141,9 @@ def _confirm(
         ebn0_db += float(np.clip(step, -_LONGEST_STEP_DB, _LONGEST_STEP_DB))
     _log.warning(
         "the real receiver did not confirm this design: at %.2f dB it had a PUPE of %.3g and a "
-        "false-alarm rate of %.2g; measure the waveform with a sweep before you rely on it",
-        *(result.ebn0_db, result.score.pupe, result.score.false_alarm_rate),
+        "false-alarm rate of %.2g, over %d messages; raise `effort`, or measure the waveform with "
+        "a sweep before you rely on it",
+        *(result.ebn0_db, result.score.pupe, result.score.false_alarm_rate, result.score.sent),
     )
     return waveform, result
 

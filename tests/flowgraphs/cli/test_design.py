@@ -52,6 +52,7 @@ def test_false_alarms_lengthen_the_crc_and_a_failure_is_owned_up_to(monkeypatch,
         design(SMALL_GOAL, effort=0.01)
     assert crcs[-3] < crcs[-2] < crcs[-1]
     assert "did not confirm" in caplog.text
+    assert "messages; raise `effort`, or measure" in caplog.text
 
 
 @pytest.mark.slow
