@@ -18,7 +18,8 @@ def progress(description: str, total: float | None, done: Callable[[], float]) -
     from rich.live import Live
     from rich.progress import MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
-    console = Console(stderr=True, markup=False, emoji=False, highlight=False)
+    # Without `soft_wrap`, rich would break a long row of results at a space, even in a payload.
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
     label, columns = TextColumn("{task.description}", markup=False), Progress.get_default_columns()
     if total is None:  # a live stream has no end to count towards
         count = TextColumn("{task.completed:,.0f} in")
