@@ -111,8 +111,8 @@ def _load(memory: Memory, is_searching: bool) -> Gauge:
 def _snr(snr_db: Doubles) -> Gauge:
     if not len(snr_db):
         return Gauge("SNR", "–", "no message yet")
-    detail = f"median; from {snr_db.min():.0f} to {snr_db.max():.0f} dB"
-    return Gauge("SNR", f"{np.median(snr_db):.1f} dB", detail)
+    detail = f"median; from {snr_db.min():z.0f} to {snr_db.max():z.0f} dB"
+    return Gauge("SNR", f"{np.median(snr_db):z.1f} dB", detail)
 
 
 def _offsets(recent: list[Decoded], rate: float | None) -> Gauge:
@@ -128,7 +128,7 @@ def _offsets(recent: list[Decoded], rate: float | None) -> Gauge:
         details.append(f"users ±{spread:,.{digits}f} {unit}")
     if len(delays):
         details.append(f"±{np.ptp(delays) / 2:.2f} symbols")
-    value = f"{(low + high) / 2:+,.{digits}f} {unit}"
+    value = f"{(low + high) / 2:+z,.{digits}f} {unit}"
     return Gauge("Offsets", value, ", ".join(details) or "one carrier for all users")
 
 
@@ -139,5 +139,5 @@ def _interference(removed: dict[str, Any] | None, is_known: bool) -> Gauge:
         return Gauge("Interference", "None", "nothing had to be removed", "good")
     causes = [f"{count} carrier{'s' * (count > 1)}"] if (count := len(removed["carriers"])) else []
     causes += ["impulses"] * bool(removed["blanked"])
-    detail = ", ".join([*causes, f"{removed['level_db']:+.0f} dB to the rest"])
+    detail = ", ".join([*causes, f"{removed['level_db']:+z.0f} dB to the rest"])
     return Gauge("Interference", "Removed", detail, "warning")

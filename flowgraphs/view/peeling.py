@@ -24,7 +24,10 @@ def peel(memory: Memory, setup: Setup, frame: int, slot: int) -> dict[str, Any]:
     if record is None or record.messages is None:
         raise InputError(f"Frame {frame} is no longer in memory. Choose a later burst.")
     if record.received is None:
-        raise InputError("This view is not given the frames that enter the receiver.")
+        raise InputError(
+            "This view is not given the frames that enter the receiver. "
+            "Chain them to its inlet(), as in graph.chain(slots, view.inlet())."
+        )
     if not 0 <= slot < memory.waveform.slots:
         raise InputError(f"A frame has no slot {slot}.")
     if isinstance(record.received, Window) and not setup.has_offsets:  # only a waveform was given

@@ -59,6 +59,9 @@ export function stroke(pen, points, colour) {
 
 export const grouped = (count) => count.toLocaleString("en");
 
+// Rounding first keeps a small negative value from reading "-0".
+export const decibels = (value, digits = 0) => `${Number(value.toFixed(digits)).toFixed(digits)} dB`;
+
 export function hertz(value) {
   const [size, unit] = Math.abs(value) >= 1e6 ? [1e6, "MHz"] : Math.abs(value) >= 1e3 ? [1e3, "kHz"] : [1, "Hz"];
   return `${Number((value / size).toPrecision(unit === "MHz" ? 7 : 4))} ${unit}`;

@@ -64,6 +64,7 @@ function show(next) {
     return;
   }
   scene = next;
+  if (before && isListHeld()) scene.messages = before.messages;
   draw();
   if (!chosen) peelAnExample();
   // A short file has ended before the page is open.
@@ -75,8 +76,7 @@ function draw() {
   drawHeader(scene);
   drawGauges(scene);
   drawTimeline(scene, chosen);
-  // A list that moved under the pointer could be neither read nor clicked.
-  if (!isPlaying() || !byId("messages").matches(":hover")) drawMessages(scene, chosen, choose);
+  if (!isListHeld()) drawMessages(scene, chosen, choose);
 }
 
 function drawControls() {
@@ -98,6 +98,8 @@ function drawControls() {
 }
 
 const isPlaying = () => isReplaying || (end === null && !scene.has_ended);
+// A list that moved under the pointer could be neither read nor clicked.
+const isListHeld = () => isPlaying() && byId("messages").matches(":hover");
 const spanLength = () => scene.span[1] - scene.span[0];
 const earliestEnd = () => scene.held[0] + spanLength();
 

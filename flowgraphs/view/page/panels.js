@@ -1,6 +1,6 @@
 // The header, the gauges and the list of messages.
 
-import { byId, colours, element, grouped, hertz, payloadOf, penFor, timeOf } from "./drawing.js";
+import { byId, colours, decibels, element, grouped, hertz, payloadOf, penFor, timeOf } from "./drawing.js";
 import { isSame } from "./timeline.js";
 
 const TREND_BARS = 40;
@@ -45,7 +45,7 @@ export function drawMessages(scene, chosen, choose) {
   const rows = scene.messages
     .filter((mark) => mark.label.content.toLowerCase().includes(wanted))
     .map((mark) => {
-      const snr = element("span", "", mark.snr_db === null ? "" : `${mark.snr_db.toFixed(0)} dB`);
+      const snr = element("span", "", mark.snr_db === null ? "" : decibels(mark.snr_db));
       const time = element("span", "", timeOf(scene, mark.start));
       const button = element("button", isSame(mark, chosen) ? "chosen" : "", time, payloadOf(mark.label), snr);
       button.addEventListener("click", () => choose(mark));

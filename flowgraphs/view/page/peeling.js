@@ -1,6 +1,6 @@
 // One slot's users, peeled off one by one: a scatter plot for each step of the cancellation.
 
-import { byId, colours, element, payloadOf, penFor, stroke, timeOf } from "./drawing.js";
+import { byId, colours, decibels, element, payloadOf, penFor, stroke, timeOf } from "./drawing.js";
 
 let shown = null;
 
@@ -32,14 +32,14 @@ export function redrawPeeling() {
 function cardOf({ users, power_db: power }, order, chosen) {
   const line = (left, right) => element("p", "", left, element("span", "", right));
   const results = users.map(({ label, snr_db: snr }) => {
-    const result = line(payloadOf(label), snr === null ? "not kept" : `${snr.toFixed(0)} dB`);
+    const result = line(payloadOf(label), snr === null ? "not kept" : decibels(snr));
     result.title = label.content;
     return result;
   });
   const card = element(
     "li",
     users.some(({ label }) => label.content === chosen.label?.content) ? "chosen" : "",
-    line(`Step ${order + 1}`, power === null ? "" : `power ${power.toFixed(1)} dB`),
+    line(`Step ${order + 1}`, power === null ? "" : `power ${decibels(power, 1)}`),
     element("canvas"),
     ...(users.length ? results : [line("nothing more decodes", "")]),
   );

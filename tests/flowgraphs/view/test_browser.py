@@ -81,6 +81,38 @@ def test_a_paused_picture_outlasts_its_frames(page, recording):
         expect(page.locator("#steps .chosen .payload")).to_have_text("<b>bold</b>")
 
 
+def test_a_clicked_message_stays_under_the_pointer(page, recording):
+    radio = "--waveform sensor --carrier-spread 1740 --sample-rate 250k --symbol-rate 100k"
+    air = recording.with_suffix(".sigmf-data").read_bytes() + bytes(8 * 150_000)
+    with receiving("-", "--format", "cf32", *radio.split(), stdin=subprocess.PIPE) as (
+        program,
+        url,
+    ):
+        page.goto(url)
+        program.stdin.write(air)
+        program.stdin.flush()
+        expect(page.locator("#totals")).to_contain_text(f"{len(TEXTS)} messages")
+        rows = page.locator("#messages button")
+        rows.nth(2).hover()
+        listed = rows.all_text_contents()
+        program.stdin.write(air)
+        program.stdin.flush()
+        expect(page.locator("#totals")).to_contain_text(f"{2 * len(TEXTS)} messages")
+        rows.nth(2).click()
+        assert rows.all_text_contents() == listed
+        assert page.locator("#messages .chosen").text_content() == listed[2]
+
+
+def test_no_level_reads_minus_zero(page, recording):
+    levels = """async () => {
+        const { decibels } = await import("./drawing.js");
+        return [decibels(-0.3), decibels(-0.04, 1), decibels(-0.6)];
+    }"""
+    with receiving(recording, "--linger", 600) as (_, url):
+        page.goto(url)
+        assert page.evaluate(levels) == ["0 dB", "0.0 dB", "-1 dB"]
+
+
 def test_the_controls_work_and_the_page_outlives_the_receiver(page, recording):
     with receiving(recording, "--linger", 600) as (_, url):
         page.goto(url)

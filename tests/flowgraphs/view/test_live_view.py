@@ -105,7 +105,9 @@ def test_alone_it_shows_the_messages_and_says_what_it_lacks():
     with closing(view):
         scene = ask(view.url, "/scene")
         assert (len(scene["messages"]), scene["waterfall"]) == (len(decoded[0]), None)
-        assert "not given the frames" in fetch(view.url, "/peel?frame=0&slot=0")[1]
+        refusal = fetch(view.url, "/peel?frame=0&slot=0")[1]
+        assert "not given the frames" in refusal
+        assert "view.inlet()" in refusal
 
 
 def test_without_keep_the_port_closes_with_the_run():
