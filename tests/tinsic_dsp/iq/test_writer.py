@@ -1,4 +1,6 @@
+import io
 import json
+import sys
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -164,3 +166,15 @@ def test_version_1_1_of_the_extension_still_opens_and_is_what_is_written(metadat
     document = json.loads(meta.read_text())
     assert document["global"]["core:extensions"][0]["version"] == "1.1.0"
     assert document["captures"][0]["core:datetime"] == "2026-01-01T12:00:00.250000Z"
+
+
+def test_a_short_write_to_unbuffered_output_loses_no_sample(monkeypatch):
+    class InterruptedPipe(io.BytesIO):
+        def write(self, data):
+            return super().write(data[:101])
+
+    pipe = InterruptedPipe()
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(pipe))
+    with RecordingWriter("-", Metadata(), channels=2) as writer:
+        writer.write(SAMPLES)
+    np.testing.assert_array_equal(np.frombuffer(pipe.getvalue(), "<c8"), SAMPLES.T.ravel())

@@ -108,7 +108,7 @@ class RecordingWriter:
     def _store(self, blocks: list[Complexes]) -> None:
         for samples in blocks:
             data = self.destination.sample_type.encode(samples)
-            self._file.write(data)
+            self._write_all(data)
             self._hash.update(data)
             self.length += samples.shape[1]
             if header := self._header():
@@ -116,6 +116,12 @@ class RecordingWriter:
                 self._file.write(header)
                 self._file.seek(0, 2)
             self._file.flush()
+
+    def _write_all(self, data: bytes) -> None:
+        """Under `python -u` a signal, even Ctrl-Z, cuts a write to standard output short."""
+        rest = memoryview(data)
+        while rest:
+            rest = rest[self._file.write(rest) :]
 
     def _header(self) -> bytes:
         return self.destination.header(self.channels, self.metadata.sample_rate, self.length)
