@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 from gnuradio import gr  # type: ignore[import-not-found]
 
-from .process import POLL_SECONDS, Process, command_line  # noqa: TID252
+from .process import DONE, POLL_SECONDS, Process, command_line  # noqa: TID252
 
 _NAME = "TIN-SIC Crowd Source"
 _ENDLESS_FRAMES = 10**12  # `transmit` always takes a count
 _PIECE_SAMPLES = 1 << 14
 _PIECES_AHEAD = 16
-_DONE = -1
 
 
 class CrowdSource(gr.sync_block):  # type: ignore[misc]
@@ -82,7 +81,7 @@ class CrowdSource(gr.sync_block):  # type: ignore[misc]
             samples = len(data) // (self._antennas * gr.sizeof_gr_complex)
             if not samples:
                 self._ended = True
-                return _DONE
+                return DONE
             values = np.frombuffer(data, np.complex64, samples * self._antennas)
             self._left = values.reshape(samples, self._antennas)
         piece, self._left = np.split(self._left, [len(outputs[0])])

@@ -18,8 +18,10 @@ from pathlib import Path
 from typing import IO, TextIO
 
 POLL_SECONDS = 0.02  # a block's `work` returns this often, since only then can it be stopped
+DONE = -1  # what `work` returns at the end of its stream
 _GRACE_SECONDS = 3.0  # to end by itself, and as long again after SIGTERM
 _RECORD = Path(__file__).with_name("installation.json")
+_ADVICE = "run `tinsic grc install` again"
 
 
 def say(text: str, stream: TextIO | None = None) -> None:
@@ -50,10 +52,10 @@ def check(name: str, arguments: Sequence[str]) -> None:
     try:
         with _start(arguments) as trial:
             complaint = trial.communicate()[1].decode(errors="replace").strip()
-    except OSError as error:
-        raise SystemExit(
-            f"{name}: error: cannot start tinsic: {error}; run `tinsic grc install` again"
-        ) from None
+    except (OSError, ValueError) as error:
+        raise SystemExit(f"{name}: error: cannot start tinsic: {error}; {_ADVICE}") from None
+    if "No module named 'flowgraphs'" in complaint:
+        raise SystemExit(f"{name}: error: tinsic has been moved or removed; {_ADVICE}")
     if trial.returncode:
         raise SystemExit(f"{name}: {complaint or _ending(trial.returncode)}")
 
@@ -88,6 +90,8 @@ class Process:
         self._silenced = at_once
         code = self._wait(0 if at_once else _GRACE_SECONDS)
         if code is None:
+            if not at_once:
+                say(f"{self._name}: warning: stopped before tinsic had finished its input")
             self._child.terminate()
             if self._wait(_GRACE_SECONDS) is None:
                 self._child.kill()

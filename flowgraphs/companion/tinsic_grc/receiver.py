@@ -12,7 +12,7 @@ import numpy as np
 import pmt  # type: ignore[import-not-found]
 from gnuradio import gr  # type: ignore[import-not-found]
 
-from .process import POLL_SECONDS, Process, command_line, say  # noqa: TID252
+from .process import DONE, POLL_SECONDS, Process, command_line, say  # noqa: TID252
 
 _NAME = "TIN-SIC Receiver"
 _PORT = "pdus"
@@ -21,7 +21,6 @@ _SYSTEM = pmt.intern("system")
 # A radio cannot wait while the process starts. This holds a minute of 250,000 samples a second,
 # which covers the first run's compiling.
 _BACKLOG_BYTES = 128 << 20
-_DONE = -1
 
 
 class Receiver(gr.hier_block2):  # type: ignore[misc]
@@ -78,7 +77,7 @@ class _Inlet(gr.sync_block):  # type: ignore[misc]
 
     def work(self, inputs: list[Any], _outputs: list[Any]) -> int:
         if self._decoder.has_ended:
-            return _DONE
+            return DONE
         if self._decoder.is_full:
             time.sleep(POLL_SECONDS)
             return 0

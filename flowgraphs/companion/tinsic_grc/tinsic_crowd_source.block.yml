@@ -96,7 +96,7 @@ documentation: |-
   Users per Frame: for `sensor`, the bursts in 30,000 symbols.
   Carrier Spread, Delay Spread: each device lies within plus or minus this.
   Frames: how many to send; 0 has no end.
-  Messages: made-up readings, random bits, or the lines of a file, with which the stream ends. Text needs a waveform with the scrambler, such as `sensor`.
+  Messages: made-up readings, random bits, or the lines of a file, after which the stream ends. Text needs a waveform with the scrambler, such as `sensor`.
   Further Options: any from `tinsic transmit --help`, such as --carrier-offset 700 or --truth sent.jsonl.
 
   The noise has a power of 1 within the symbol rate. For a real radio, scale the samples to within 1.

@@ -108,6 +108,6 @@ documentation: |-
 
   Anyone can send a message, so do not trust its data.
 
-  Up to 128 MiB of samples wait while tinsic starts or is behind. After that the block holds its source back, and a radio overflows. When the source ends, all is decoded before the flowgraph ends. A stop or a lock() gives what is waiting 3 seconds, and the next start counts from sample 0 again.
+  Up to 128 MiB of samples wait while tinsic starts or is behind. After that the block holds its source back, and a radio overflows. When the source ends, all is decoded before the flowgraph ends. After a stop or a lock(), the waiting samples get 3 seconds, and a warning says if that was too short. The next start counts from sample 0 again.
 
 file_format: 1

@@ -63,7 +63,7 @@ templates:
   - set_amplitude(${amplitude})
 
 documentation: |-
-  One device. It sends each PDU of bytes, or each string, as the burst that `tinsic burst` writes. A message that does not fit is left out with a warning. The stream ends after the source of the messages has.
+  One device. It sends each PDU of bytes, or each string, as the burst that `tinsic burst` writes. A message that does not fit is left out with a warning. When the source of the messages ends, the stream ends after the last burst.
 
   Waveform: a preset, or the path of a waveform file. If it has slots, each burst waits for its slot, and frames are counted from the first sample.
   Amplitude: a burst's peak. It is the one field that can change during a run.

@@ -11,12 +11,11 @@ import numpy as np
 import pmt  # type: ignore[import-not-found]
 from gnuradio import gr  # type: ignore[import-not-found]
 
-from .process import Process, check, say  # noqa: TID252
+from .process import DONE, Process, check, say  # noqa: TID252
 
 _NAME = "TIN-SIC Transmitter"
 _PORT = "pdus"
 _MOST_WAITING = 8192  # as many as GNU Radio's own message queues hold
-_DONE = -1
 
 
 class Transmitter(gr.sync_block):  # type: ignore[misc]
@@ -69,15 +68,19 @@ class Transmitter(gr.sync_block):  # type: ignore[misc]
         return True
 
     def work(self, _inputs: list[Any], outputs: list[Any]) -> int:
+        # GNU Radio ends a finished block that gives nothing, even if PDUs are still in its queue.
+        is_last = self.finished()
+        while is_last and self.nmsgs(pmt.intern(_PORT)):
+            self._take(self.delete_head_nowait(pmt.intern(_PORT)))
         try:
             while self._waiting and not len(self._burst):
                 self._modulate(self._waiting.popleft())
         except (OSError, ValueError):  # the process has gone, and `stop` says how
-            return _DONE
+            return DONE
         (output,) = outputs
         if not len(self._burst):
-            if self.finished():
-                return _DONE if self.empty_handled_p() else 0
+            if is_last:
+                return DONE
             output = output[: len(output) * self._continuous]
             output[:] = 0
         elif self._position < self._first:

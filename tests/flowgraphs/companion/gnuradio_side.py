@@ -46,10 +46,23 @@ def send(path, messages, **settings):
     """Lists are sent as PDUs, and all else as it is. Prints each tag's offset and value."""
     graph, sink, transmitter = gr.top_block(), blocks.vector_sink_c(), Transmitter(**settings)
     graph.connect(transmitter, sink)
-    for message in messages:
+    *early, last = messages
+    finished, late = transmitter.finished, [last]
+
+    def finish_with_the_last_message():
+        """It comes at the worst moment: after GNU Radio has emptied the queue for the last time."""
+        if (is_finished := finished()) and late:
+            post(late.pop())
+        return is_finished
+
+    def post(message):
         is_pdu = isinstance(message, list)
         value = pmt.to_pmt(np.uint8(message) if is_pdu else message)
         transmitter._post(pmt.intern("pdus"), pmt.cons(pmt.PMT_NIL, value) if is_pdu else value)
+
+    transmitter.finished = finish_with_the_last_message
+    for message in early:
+        post(message)
     graph.start()
     while not sink.tags():
         time.sleep(0.01)

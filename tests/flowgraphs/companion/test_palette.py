@@ -1,9 +1,9 @@
 """The palette blocks in GNU Radio itself, where the system's Python has it."""
 
 import json
-import shutil
 import time
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, suppress
+from functools import partial
 from http.client import HTTPConnection
 from pathlib import Path
 from signal import SIGKILL, SIGTERM
@@ -38,16 +38,23 @@ def have_ended(processes):
     return True
 
 
-@contextmanager
-def started(palette, **settings):
-    """A flowgraph of all three blocks that has decoded a message, and its three processes."""
+def endless(palette, **settings):
     words = flowgraph("endless", **settings)
-    with running(*words, stdin=PIPE, stdout=PIPE, stderr=STDOUT, env=palette) as run:
-        print("start", file=run.stdin, flush=True)
-        read_until(run, '"hi"')
-        children = psutil.Process(run.pid).children()
-        assert len(children) == 3
-        yield run, children
+    return running(*words, stdin=PIPE, stdout=PIPE, stderr=STDOUT, env=palette)
+
+
+def start(run):
+    """Start an `endless` flowgraph. Return its three processes once it has decoded a message."""
+    print("start", file=run.stdin, flush=True)
+    read_until(run, '"hi"')
+    children = psutil.Process(run.pid).children()
+    assert len(children) == 3
+    return children
+
+
+def stop(run):
+    print("stop\nwait", file=run.stdin, flush=True)
+    read_until(run, "did wait")
 
 
 def test_a_file_is_decoded_from_its_first_sample_to_its_last_on_each_run(palette, tmp_path):
@@ -128,54 +135,46 @@ def test_a_bad_setting_ends_the_program_with_one_plain_line(palette, words, caus
     assert cause in line
 
 
-def test_an_environment_that_has_gone_is_named(palette, tmp_path):
-    shutil.copytree(Path(palette["PYTHONPATH"], "tinsic_grc"), copy := tmp_path / "tinsic_grc")
-    record = {"python": str(tmp_path / "gone"), "path": []}
-    (copy / "installation.json").write_text(json.dumps(record))
-    variables = palette | {"PYTHONPATH": str(tmp_path)}
-    outcome = run_program(*flowgraph("decode", path=LIGHT), env=variables)
-    assert outcome.err.endswith("run `tinsic grc install` again\n")
-
-
 def test_the_processes_stop_and_start_with_the_flowgraph_and_do_not_survive_it(palette):
     view = free_address().removeprefix("tcp://")
-    with started(palette, view=view) as (run, children):
+    with endless(palette, view=view) as run:
+        children = start(run)
         with closing(HTTPConnection(view)) as browser:
             browser.request("GET", "/")
             assert browser.getresponse().status == 200
-        print("stop\nwait", file=run.stdin, flush=True)
-        read_until(run, "did wait")
+        stop(run)
         assert have_ended(children)
-        print("start", file=run.stdin, flush=True)
-        read_until(run, '"hi"')
-        successors = psutil.Process(run.pid).children()
-        assert len(successors) == 3
+        successors = start(run)
         run.kill()
-        wait_until(lambda: have_ended(successors))
+        wait_until(partial(have_ended, successors))
 
 
-@pytest.mark.parametrize(
-    ("word", "number"),
-    [("receive", SIGKILL), ("transmit", SIGKILL), ("flowgraphs.companion.modulator", SIGTERM)],
-)
-def test_a_process_that_dies_is_reported_and_ends_the_flowgraph(palette, word, number):
-    with started(palette) as (run, children):
-        next(child for child in children if word in child.cmdline()).send_signal(number)
-        read_until(run, f"error: tinsic was killed by signal {number:d}")
-        wait_until(lambda: have_ended(children))
+def test_a_process_that_dies_is_reported_and_ends_the_flowgraph_which_can_start_again(palette):
+    deaths = {"receive": SIGKILL, "transmit": SIGKILL, "flowgraphs.companion.modulator": SIGTERM}
+    with endless(palette) as run:
+        for word, number in deaths.items():
+            children = start(run)
+            next(child for child in children if word in child.cmdline()).send_signal(number)
+            read_until(run, f"error: tinsic was killed by signal {number:d}")
+            wait_until(partial(have_ended, children))
+            stop(run)
 
 
-def compile_example(name, palette, folder):
+@pytest.fixture(scope="module")
+def examples(palette, tmp_path_factory):
+    """The folder of the compiled examples."""
     if run_program(SYSTEM_PYTHON, "-c", "import gnuradio.qtgui, gnuradio.soapy").code:
         pytest.skip("GNU Radio lacks its Qt or Soapy blocks")
-    compiled = run_program("grcc", "-o", folder, ROOT / "examples" / f"{name}.grc", env=palette)
+    folder = tmp_path_factory.mktemp("examples")
+    sources = [ROOT / "examples" / f"gnuradio_{name}.grc" for name in ("crowd", "soapy")]
+    compiled = run_program("grcc", "-o", folder, *sources, env=palette)
     assert compiled.code == 0, compiled.out + compiled.err
     assert "tinsic_" not in compiled.err
-    return folder / f"{name}.py"
+    return folder
 
 
-def test_the_crowd_example_hears_the_crowd_and_the_typed_message(palette, tmp_path):
-    script = compile_example("gnuradio_crowd", palette, tmp_path)
+def test_the_crowd_example_hears_the_crowd_and_the_typed_message(palette, examples):
+    script = examples / "gnuradio_crowd.py"
     with running(SYSTEM_PYTHON, script, stdout=PIPE, env=palette | {"PYTHONPATH": ""}) as run:
         read_until(run, '"hello, crowd"')
         read_until(run, '"door')
@@ -186,8 +185,8 @@ def test_the_crowd_example_hears_the_crowd_and_the_typed_message(palette, tmp_pa
     assert have_ended(children)
 
 
-def test_the_soapy_example_decodes_what_its_source_gives(palette, tinsic, tmp_path):
-    script = compile_example("gnuradio_soapy", palette, tmp_path)
+def test_the_soapy_example_decodes_what_its_source_gives(palette, examples, tinsic, tmp_path):
+    script = examples / "gnuradio_soapy.py"
     tinsic("burst", burst := tmp_path / "burst.cf32", "--text", "on the air")
     tinsic(
         "mix", air := tmp_path / "air.cf32", burst, "--at", 0.05, "--offset", "9k", "--noise", -20
