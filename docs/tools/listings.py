@@ -41,8 +41,10 @@ class Listing:
 
     def shows(self, printed: str) -> bool:
         """Whether the page shows this output. `...` is any text, and all spacing is alike."""
-        pieces = [" ".join(piece.split()) for piece in (self.shown or "").split("...")]
-        pattern = ".*".join(map(re.escape, pieces))
+        first, *rest = (re.escape(" ".join(x.split())) for x in (self.shown or "").split("..."))
+        # A piece keeps its first match. Trying all of them would never end on a long, wrong output.
+        middle = "".join(f"(?>.*?{piece})" for piece in rest[:-1])
+        pattern = first + middle + (f".*{rest[-1]}" if rest else "")
         return bool(re.fullmatch(pattern, " ".join(printed.split())))
 
 

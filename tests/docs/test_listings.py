@@ -80,6 +80,9 @@ def fenced(language, text):
         ("0.1", "0x1", False),
         ("a", "a\nwarning", False),
         ("a", "", False),
+        ("a...a...a", "a a", False),
+        ("...a...b", "a b a b", True),
+        pytest.param("...a" * 9 + "...b", "a" * 999, False, id="long and wrong"),
     ],
 )
 def test_output_must_match_whole_but_for_wildcards(page_of, shown, printed, agrees):
