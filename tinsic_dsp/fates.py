@@ -3,6 +3,7 @@
 A user with gains h meets the covariance C of the noise and of the users in its slot that had not
 been decoded before it. Its SINR is hᴴC⁻¹h, averaged over the hops. A lost user is put down to its
 fade if it carries too little information even alone, and to interference if it does at its SINR.
+`gain_db` is its true received power over N0, per symbol and antenna.
 
 Where users have their own offsets, each counts in C with the part of its power that passes the
 other's matched filter while both are on the air. Pulses are taken to have a roll-off of 0.35.

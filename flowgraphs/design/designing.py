@@ -1,4 +1,10 @@
-"""The whole design: rank with the model, try the leaders, and confirm the winner on a new seed."""
+"""The whole design: rank with the model, try the leaders, and confirm the winner on a new seed.
+
+The model's curve is shifted to pass through the measured PUPE and the ends of its interval, which
+gives the Eb/N0 and its interval. A run that was far from the target, or had too many false alarms,
+is repeated with another Eb/N0 or a longer CRC. The work is counted in messages, and not in seconds,
+so the result does not depend on the machine.
+"""
 
 import logging
 import math

@@ -1,4 +1,8 @@
-"""Curves from a text file of x and y values, such as a paper's data or an export of ours."""
+"""Curves from a text file of x and y values, such as a paper's data or an export of ours.
+
+Commas, semicolons, tabs or spaces separate the columns. A line that begins with `#` or `%` is a
+comment.
+"""
 
 import csv
 import re

@@ -8,6 +8,9 @@ information density is
     L = n ln(1+x) + n - x / 2 · χ²(2n, 2n(1+x)/x)         if it was not.
 
 Choose γ so that Pr[S ≤ γ] is the target PUPE. Then ln M ≤ ln users - ln Pr[L ≥ γ].
+
+Every codeword must have the same energy. For a payload only a few bits longer than log₂ users, the
+bound gives no value.
 """
 
 import math

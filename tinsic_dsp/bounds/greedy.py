@@ -6,7 +6,7 @@ that squared sine when the codebook holds only the sent codewords. Then
 
     PUPE ≤ (r − min(r, T))/r + (1/r)·Σᵢ (Pr[σⱼ > γⱼ for some j ≤ i] + (r − i + 1)·α)
 
-docs/bounds.md has the proof.
+The frame's list is not cut to the number of users. docs/bounds.md has the proof.
 """
 
 import math

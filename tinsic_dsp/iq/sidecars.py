@@ -4,6 +4,9 @@ A sidecar is `FILE.sigmf-meta`, or `STEM.sigmf-meta` if its `core:dataset` is th
 dataset of one file gets `FILE.NAME.sigmf-meta`. If the file is recorded again, a sidecar made by
 annotating is ignored, and the next annotation keeps it as `FILE.sigmf-meta.old`. One that we wrote
 with the samples stays in force, so that they can be processed in place.
+
+`tinsic:fingerprint` is the SHA-256, in hex, of the file's first 65,536 bytes, and of as many more
+for as long as the last 16 bytes repeat the 16 before.
 """
 
 import hashlib

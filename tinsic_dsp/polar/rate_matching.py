@@ -8,8 +8,9 @@ frozen. The codeword is sent backwards because that only inverts the digits of e
 hops then cut it as they cut the mother code.
 
 A code is repeated if its length is at most 1/16 over a power of two, and its payload and CRC fill
-at most half of that power. The rule comes from this Eb/N0 in dB for a frame error rate of 0.05 in
-Gaussian noise, with 100 bits, `crc21` and a list of 32 (±0.05 dB, 3,000 frames each):
+at most half of that power. It then loses almost nothing, and the decoder has half the work. This is
+the Eb/N0 in dB for a frame error rate of 0.05 in Gaussian noise, with 100 bits, `crc21` and a list
+of 32 (±0.05 dB, 3,000 frames each):
 
     length     150   200   264   320   400   530   600   800
     puncture   3.43  2.35  1.78  1.58  1.30  1.09  1.04  0.89

@@ -1,4 +1,8 @@
-"""Running batches on a Dask cluster. Dask runs the batches of a lost worker again elsewhere."""
+"""Running batches on a Dask cluster. Dask runs the batches of a lost worker again elsewhere.
+
+All machines need the same Python and Dask. Warnings from blocks go to the workers' logs. Dask runs
+whatever code its peers send, so it needs a trusted network, or its own TLS settings.
+"""
 
 from __future__ import annotations
 
