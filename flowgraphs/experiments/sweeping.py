@@ -50,7 +50,7 @@ def sweep(
     """Measure PUPE at each of `users` and `ebn0`, or search for the Eb/N0 of a `target_pupe`.
 
     `setup` may hold blocks that were defined in a notebook. The other arguments are the options of
-    `tinsic sweep`, which docs/sweeps.md describes. With `out`, the counts are added to that CSV
+    `tinsic sweep`, which docs/commands.md lists. With `out`, the counts are added to that CSV
     file, and a later call measures only what it lacks.
     """
     plan = SweepPlan.of(

@@ -59,7 +59,7 @@ def plot(
     `curves` adds published curves by name, files of x and y, dicts from x to y, or pairs (x, y).
     `labels` renames the experiments and then the added curves, in order. `bounds` is True to draw
     bounds whatever the channel, False for none, and None for those that hold. The rest are the
-    options of `tinsic plot`, which docs/plots.md describes.
+    options of `tinsic plot`, which docs/commands.md describes.
     """
     sources = [source for given in results for source in _listed(given)]
     tables = [source for source in sources if isinstance(source, SweepTable)]
