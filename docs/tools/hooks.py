@@ -11,6 +11,9 @@ from mkdocs.structure.files import File, Files
 from mkdocs.structure.pages import Page
 
 _HOME = "index.md"
+# The converter sets the names of functions with no space around them.
+_FUNCTION = re.compile(r"<mi>(tanh|ln|log|exp)</mi>")
+_SPACED = r'<mo lspace="0.17em" rspace="0.17em">\1</mo>'
 _FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
 
 
@@ -47,6 +50,6 @@ def on_page_content(content: str, **_: Any) -> str:
 
     def as_mathml(found: re.Match[str]) -> str:
         display = "inline" if found[1] == "span" else "block"
-        return str(convert(html.unescape(found[2]), display=display))
+        return _FUNCTION.sub(_SPACED, convert(html.unescape(found[2]), display=display))
 
     return _FORMULA.sub(as_mathml, content)
