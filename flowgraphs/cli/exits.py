@@ -67,6 +67,10 @@ def _prepare_stdout() -> None:
     """Let printing work when standard output is closed, or its encoding lacks a symbol."""
     if sys.stdout is None:
         sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    own = sys.__stdout__
+    if own and own is sys.stdout and isinstance(own.buffer, io.FileIO):
+        # Unbuffered, as under `python -u`, it drops the rest of a write that a signal cuts short.
+        sys.stdout = open(_STDOUT, "w", 1, own.encoding, closefd=False)  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
 

@@ -92,7 +92,9 @@ def serve(modulator: Modulator, requests: BinaryIO, answers: BinaryIO) -> None:
 
 if __name__ == "__main__":
     try:
-        serve(Modulator(**json.loads(sys.argv[1])), sys.stdin.buffer, sys.stdout.buffer)
+        # Always buffered, or a signal could cut a write short.
+        with open(sys.stdout.fileno(), "wb", closefd=False) as output:
+            serve(Modulator(**json.loads(sys.argv[1])), sys.stdin.buffer, output)
     except InputError as refusal:
         print(f"error: {refusal}", file=sys.stderr)
         sys.exit(_BAD_INPUT)

@@ -84,5 +84,5 @@ class Pace:
             self._readings.append(self._latest)
 
     def _reading(self) -> _Reading:
-        seconds = (watch.seconds for watch in (self._working, self.decoding, COMPILING))
+        seconds = self._working.seconds, self.decoding.seconds, COMPILING.seconds
         return _Reading(self._read, self._missing, self._decoded, *seconds, time.monotonic())

@@ -2,6 +2,8 @@ import json
 import os
 import re
 import shutil
+import signal
+import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 
@@ -230,6 +232,19 @@ def test_now_dates_the_messages_by_this_computers_clock(decode):
     first = decode(light_samples(), *rate, "--now").json_lines[0]
     assert before - timedelta(seconds=1) < datetime.fromisoformat(first["utc"]) < datetime.now(UTC)
     assert "add --sample-rate" in decode(light_samples(), "--now").refusal
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="sets the size of a pipe")
+def test_unbuffered_output_loses_nothing_when_the_program_is_suspended(tinsic, recordings):
+    words = "receive", recordings / "heavy.sigmf-meta", "--waveform", NR, "--json"
+    options = {"cwd": ROOT, "env": os.environ | {"PYTHONUNBUFFERED": "1"}, "pipesize": 4096}
+    with subprocess.Popen([*TINSIC, *words], stdout=subprocess.PIPE, **options) as program:
+        first = os.read(program.stdout.fileno(), 1)  # the rest of this write has to wait
+        program.send_signal(signal.SIGSTOP)
+        os.waitpid(program.pid, os.WUNTRACED)
+        program.send_signal(signal.SIGCONT)
+        assert (first + program.stdout.read()).decode() == tinsic(*words).out
 
 
 def test_an_empty_pipe_is_refused():

@@ -108,7 +108,7 @@ def _lines(found: Design) -> dict[str, object]:
         "CRC bits": waveform.polar_code("design").crc.bits,
         "power levels": ", ".join(f"{power:g} ({100 * chance:g}%)" for power, chance in pairs),
         "peak over mean": f"{levels.peak_db:.1f} dB",
-        "confirmed at": f"{run.ebn0_db:.2f} dB, with seed {run.seed}",
+        "measured at": f"{run.ebn0_db:.2f} dB, with seed {run.seed}",
         "sent": f"{run.score.sent:,}",
         "false alarms": f"{run.score.false_alarms:,}",
         "PUPE (95% interval)": with_interval(run.score.pupe, *run.score.pupe_interval()),

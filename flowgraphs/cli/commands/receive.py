@@ -42,7 +42,13 @@ class LiveOptions(OptionGroup):
     ] = "pull"
     idle_timeout: Annotated[
         float,
-        option("--idle-timeout", "SECONDS", "End after this much silence; 0: never.", _LIVE, min=0),
+        option(
+            "--idle-timeout",
+            "SECONDS",
+            "End a socket's stream after this much silence; 0: never.",
+            _LIVE,
+            min=0,
+        ),
     ] = GnuRadioSource.idle_timeout
 
     def source(self, address: str, stored: RecordingOptions, frame_samples: int) -> GnuRadioSource:
