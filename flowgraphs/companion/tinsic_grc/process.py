@@ -39,7 +39,7 @@ def command_line(name: str, command: str, values: Mapping[str, object], options:
     """
     flags = [f"--{flag}={value}" for flag, value in values.items() if value not in ("", None)]
     try:
-        flags += shlex.split(options)
+        flags += _words(options)
     except ValueError as error:
         raise SystemExit(f"{name}: error: cannot read the options {options!r}: {error}") from None
     arguments = ["flowgraphs.cli", command, "-", "--format=cf32", *flags]
@@ -139,6 +139,15 @@ def _start(arguments: Sequence[str]) -> subprocess.Popen[bytes]:
         env=variables,
         start_new_session=True,  # Ctrl-C is for the flowgraph, which then stops its blocks
     )
+
+
+def _words(options: str) -> list[str]:
+    """Split as a shell does. On Windows a backslash is part of a path, and escapes nothing."""
+    lexer = shlex.shlex(options, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if sys.platform == "win32":
+        lexer.escape = ""
+    return list(lexer)
 
 
 def _ending(code: int) -> str:

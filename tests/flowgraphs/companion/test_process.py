@@ -36,3 +36,17 @@ def test_work_that_a_stop_cuts_short_is_reported(record, monkeypatch, capsys, at
     monkeypatch.setattr(process, "_GRACE_SECONDS", 0.1)
     process.Process("Block", ["busy"]).end(at_once)
     assert ("Block: warning: stopped before" in capsys.readouterr().err) != at_once
+
+
+@pytest.mark.parametrize(
+    ("platform", "typed", "path"),
+    [
+        ("win32", r"C:\runs\#1.jsonl", r"C:\runs\#1.jsonl"),
+        ("win32", r'"\\host\my runs\a.jsonl"', r"\\host\my runs\a.jsonl"),
+        ("linux", r"my\ runs/#1.jsonl", "my runs/#1.jsonl"),
+    ],
+)
+def test_a_path_among_the_options_arrives_whole(monkeypatch, platform, typed, path):
+    monkeypatch.setattr(process, "check", lambda *_: None)
+    monkeypatch.setattr(sys, "platform", platform)
+    assert process.command_line("Block", "transmit", {}, f"--truth {typed}")[-1] == path
