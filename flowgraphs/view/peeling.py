@@ -22,6 +22,8 @@ def peel(memory: Memory, setup: Setup, frame: int, slot: int) -> dict[str, Any]:
     """Each step of a slot's cancellation: its samples, EM's fit, and the messages found in it."""
     record = memory.record(frame)
     if record is None or record.messages is None:
+        if all(decoded.number < frame for decoded in memory.records()):
+            raise InputError(f"Frame {frame} has not been decoded.")
         raise InputError(f"Frame {frame} is no longer in memory. Choose a later burst.")
     if record.received is None:
         raise InputError(

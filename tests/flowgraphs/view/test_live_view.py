@@ -13,10 +13,11 @@ from blocks.runtime.basic import Collect, Feed
 from flowgraphs import LiveView, Scenario, Setup, receive
 from flowgraphs.chains.receiver import wire_receiver
 from flowgraphs.chains.sender import wire_sender
+from flowgraphs.view.peeling import peel
 from flowgraphs.view.records import labels_of
 from tests.air import PAPER, frame_of
 from tests.viewing import ask, fetch, gauges_of
-from tinsic_dsp import Waveform, pack_bytes
+from tinsic_dsp import InputError, Waveform, pack_bytes
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.frames import Decoded, Samples
 from tinsic_dsp.iq import Metadata
@@ -90,7 +91,7 @@ def test_a_slot_is_peeled_into_its_messages(run):
         ("/scene?frames=1e9", "from 0.0625 to 32"),
         ("/scene?end=nan", "must be a number"),
         ("/peel?frame=1", "a frame and a slot"),
-        ("/peel?frame=7&slot=0", "no longer in memory"),
+        ("/peel?frame=7&slot=0", "has not been decoded"),
         ("/peel?frame=1&slot=58", "no slot 58"),
     ],
 )
@@ -139,6 +140,8 @@ def test_old_frames_are_forgotten_but_the_last_messages_are_not():
     assert len(held) == 65
     assert view.memory.record(0).received.frame == 0
     assert view.memory.record(1) is None
+    with pytest.raises(InputError, match="no longer in memory"):
+        peel(view.memory, Setup(PAPER), 1, 0)
     assert [messages.decoded.frame for messages in view.memory.listed()] == [0]
 
 
