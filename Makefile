@@ -35,7 +35,7 @@ lint: $(INSTALLED)
 # Writes the generated pages, and then the site in build/site. REDRAW=1 also draws the tutorial again.
 docs: $(INSTALLED)
 	$(BIN)/python -m docs.tools $(if $(REDRAW),--redraw)
-	$(BIN)/mkdocs build
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
 
 $(INSTALLED): setup.cfg pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Python 3.11 or later is needed; name one with: make PYTHON=python3.11")'

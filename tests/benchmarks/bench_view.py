@@ -18,11 +18,11 @@ from flowgraphs import LiveView, Setup, receive
 from tests.commands import TINSIC, run_program
 from tests.viewing import fetch
 
-ROUNDS = 15
+ROUNDS = 9
 LOADS = {
-    "300 paper users at 250 kS/s": "--users 300 --ebn0 11 --frames 70 --sample-rate 250k",
-    "100 paper users, aligned": "--users 100 --ebn0 11 --frames 200",
-    "300 sensors": "--users 300 --ebn0 12 --frames 8 --waveform sensor --carrier-spread 1740",
+    "300 paper users at 250 kS/s": "--users 300 --ebn0 11 --frames 280 --sample-rate 250k",
+    "100 paper users, aligned": "--users 100 --ebn0 11 --frames 800",
+    "300 sensors": "--users 300 --ebn0 12 --frames 24 --waveform sensor --carrier-spread 1740",
 }
 
 
