@@ -96,4 +96,4 @@ def test_an_example_still_runs(script, recordings, monkeypatch, capsys):
     arguments = recording if script.name == "decode_file.py" else []
     monkeypatch.setattr(sys, "argv", [script.name, *map(str, arguments)])
     runpy.run_path(str(script), run_name="__main__")
-    assert any(character.isdigit() for character in capsys.readouterr().out)
+    assert set(capsys.readouterr().out) & set("0123456789+")  # numbers, or a burst's signs
