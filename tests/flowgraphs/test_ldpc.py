@@ -73,7 +73,7 @@ def test_a_recording_is_received_and_inspected(tinsic, tmp_path, radio):
     sent = {json.loads(line).get("payload") for line in truth.read_text().splitlines()}
     assert found - {None} <= sent
     assert len(found) > 270
-    inspected = tinsic("inspect", air)
+    inspected = tinsic("inspect", air, "--out", tmp_path / "air.png")
     assert (inspected.code, "ldpc" in inspected.out) == (0, True)
 
 

@@ -91,7 +91,8 @@ def test_a_tap_can_be_replayed(tinsic, release, role):
     sorted(snapshot.RELEASES.glob("*/examples/*.py")),
     ids=lambda path: f"{path.parts[-3]} {path.name}",
 )
-def test_an_example_still_runs(script, recordings, monkeypatch, capsys):
+def test_an_example_still_runs(script, recordings, monkeypatch, capsys, tmp_path):
+    monkeypatch.chdir(tmp_path)
     recording = [recordings / "light.sigmf-meta", "--waveform", recordings / "nr.toml"]
     arguments = recording if script.name == "decode_file.py" else []
     monkeypatch.setattr(sys, "argv", [script.name, *map(str, arguments)])
