@@ -29,9 +29,8 @@ def draw_scatter(axes: Axes, samples: Complexes, mixture: Mixture | None = None)
     """
     mixture = mixture or fit_mixture(samples)
     draw_samples(axes, samples)
-    variances, directions = np.linalg.eigh(mixture.covariance)
-    minor, major = np.sqrt(variances.clip(0))
-    angle = np.degrees(np.arctan2(directions[1, 1], directions[0, 1]))
+    major, minor, radians = mixture.ellipse()
+    angle = np.degrees(radians)
     means = np.array([mixture.gain, -mixture.gain])
     for mean in means:
         for size in _DEVIATIONS:

@@ -53,12 +53,9 @@ def _describe(step: Step, snrs: dict[str, float], waveform: Waveform) -> dict[st
     reach, fit = np.abs(parts).max(), None
     if waveform.modulation.is_real:
         mixture = fit_mixture(samples / reach)
-        variances, directions = np.linalg.eigh(mixture.covariance)
-        fit = {
-            "gain": (mixture.gain.real, mixture.gain.imag),
-            "deviations": np.sqrt(variances.clip(0))[::-1].tolist(),
-            "angle": float(np.arctan2(directions[1, 1], directions[0, 1])),
-        }
+        *deviations, angle = mixture.ellipse()
+        gain = mixture.gain.real, mixture.gain.imag
+        fit = {"gain": gain, "deviations": deviations, "angle": angle}
     return {
         "users": users,
         "points": (parts[:_MOST_POINTS] / reach).round(3).tolist(),

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import zmq
 
 from blocks.runtime.core.control import TICK_MS, TICK_SECONDS, Control
-from blocks.runtime.core.limits import Backlog, reserve_descriptors, size_of
+from blocks.runtime.core.limits import Backlog, reserve_descriptors
 from blocks.runtime.runners.worker import Envelope
 
 EDGE_VALUES = 2
@@ -94,7 +94,7 @@ class Edge:
         self._push.connect(f"inproc://edge-{id(self)}")
 
     def put(self, envelope: Envelope) -> None:
-        size = size_of([envelope.value, *envelope.truth.values()])
+        size = envelope.size()
         self._removed.wait_until(lambda: not self._backlog.is_full)
         self._backlog.add(size)
         self._waiting.append(Parcel(self._sent, size, envelope))

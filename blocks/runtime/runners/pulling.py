@@ -7,7 +7,6 @@ whenever the one with the GIL had to pause, all would.
 from collections.abc import Generator, Iterator, Sequence
 from itertools import chain
 
-from blocks.runtime.core.limits import size_of
 from blocks.runtime.runners.edges import Inlet, Outlet, Parcel
 from blocks.runtime.runners.stages import broadcast, end
 from blocks.runtime.runners.worker import Envelope, Worker
@@ -32,7 +31,7 @@ class PulledInlet:
         if (envelope := next(self._stages[-1], None)) is None:
             return None
         self.taken += 1
-        return Parcel(self.taken - 1, size_of([envelope.value, *envelope.truth.values()]), envelope)
+        return Parcel(self.taken - 1, envelope.size(), envelope)
 
     def close(self) -> None:
         """End whatever the blocks were in the middle of, so that they can be stopped."""

@@ -13,6 +13,7 @@ from blocks.runtime.core.calls import Caller
 from blocks.runtime.core.control import Control
 from blocks.runtime.core.errors import BlockError
 from blocks.runtime.core.hints import type_name
+from blocks.runtime.core.limits import size_of
 from blocks.runtime.core.nodes import Node
 from blocks.runtime.remote.proxy import Proxy
 from blocks.runtime.runners.report import Effort
@@ -33,6 +34,10 @@ class Envelope:
 
     value: Any
     truth: Truth
+
+    def size(self) -> int:
+        """About how many bytes it keeps alive."""
+        return size_of([self.value, *self.truth.values()])
 
 
 @dataclass(frozen=True)

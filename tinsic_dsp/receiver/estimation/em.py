@@ -30,6 +30,12 @@ class Mixture:
     gain: complex
     covariance: Doubles  # (2, 2)
 
+    def ellipse(self) -> tuple[float, float, float]:
+        """A component's major and minor standard deviation, and the former's angle in radians."""
+        variances, directions = np.linalg.eigh(self.covariance)
+        minor, major = np.sqrt(variances.clip(0)).tolist()
+        return major, minor, float(np.arctan2(directions[1, 1], directions[0, 1]))
+
 
 def fit_mixture(samples: Complexes, iterations: int = 100) -> Mixture:
     """Fit the mixture to one antenna's samples, (length,), starting from their principal axis."""
