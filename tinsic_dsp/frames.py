@@ -47,6 +47,10 @@ class Samples:
     is a gap. `origin` is where the first sample lies in the recording, and `stride` is the number
     of recorded samples to each of these. `carrier` is the frequency offset that has been removed,
     in cycles per recorded sample. The interference block sets `removed` on what it has changed.
+
+    A recording does not hold its lost samples, and need not number its first one 0. So `origin`
+    tells the time only together with `epoch`: their difference is the number of sample periods
+    since the recording began.
     """
 
     samples: Complexes  # (antennas, length)
@@ -55,6 +59,7 @@ class Samples:
     stride: float = 1.0
     carrier: float = 0.0
     removed: Removed | None = None
+    epoch: float = 0.0
 
     def __post_init__(self) -> None:
         conform(self, "samples", np.complex64, antennas=None, length=None)
@@ -154,6 +159,7 @@ class Slots:
     history: History | None = None
     retry: Flags | None = None  # (open,)
     carrier: float | None = None  # the offset that was removed, in cycles per recorded sample
+    epochs: Doubles | None = None  # (slots,), as in `Samples`; None means 0
 
     def __post_init__(self) -> None:
         rows, length = len(self.index), self.layout.slot_symbols
@@ -162,6 +168,7 @@ class Slots:
         )
         conform(self, "idle", np.complex64, antennas=antennas, idle_symbols=None)
         conform(self, "positions", np.int64, slots=self.layout.slots)
+        conform_optional(self, np.float64, self.layout.slots, "epochs")
         if self.retry is not None:
             conform(self, "retry", np.bool_, open=rows)
         whole = (self.layout.slots, antennas, length)
@@ -310,6 +317,7 @@ class Decoded:
     carrier: Doubles | None = None  # (messages,), in cycles per recorded sample
     start: Doubles | None = None  # (messages,), the recorded sample of the first symbol
     delay: Doubles | None = None  # (messages,), in symbols after the beginning of the slot
+    epoch: Doubles | None = None  # (messages,), as in `Samples`; None means 0
 
     def __post_init__(self) -> None:
         (count,) = conform(self, "slot", np.int64, messages=None)
@@ -317,10 +325,16 @@ class Decoded:
         conform(self, "sample", np.int64, messages=count)
         conform(self, "gains", np.complex64, messages=count, hops=None, antennas=None)
         conform(self, "snr_db", np.float64, messages=count)
-        conform_optional(self, np.float64, count, "carrier", "start", "delay")
+        conform_optional(self, np.float64, count, "carrier", "start", "delay", "epoch")
 
     def __len__(self) -> int:
         return len(self.slot)
+
+    @property
+    def elapsed(self) -> Doubles:
+        """The sample periods from the recording's beginning to each message, lost ones included."""
+        starts = self.sample.astype(np.float64) if self.start is None else self.start
+        return starts if self.epoch is None else starts - self.epoch
 
     def only(self, rows: Indices) -> Decoded:
         """Some of the messages."""

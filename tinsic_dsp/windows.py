@@ -111,7 +111,8 @@ class Window:
     """One frame of an oversampled stream with a margin at each end, minus the users cancelled.
 
     The samples have not passed the matched filter. The frame begins at the time `zero`. `origin`,
-    `stride` and `carrier` point into the recording, as those of `Samples` do.
+    `stride` and `carrier` point into the recording, as those of `Samples` do. A gap makes the origin
+    jump, so `stretches` has the time, the origin and the epoch at which each unbroken part begins.
     """
 
     frame: int
@@ -125,9 +126,12 @@ class Window:
     stride: float = 1.0
     carrier: float = 0.0
     history: Cancelled | None = None
+    stretches: Doubles | None = None  # (stretches, 3); None means one, with the epoch 0
 
     def __post_init__(self) -> None:
         antennas, _ = conform(self, "samples", np.complex64, antennas=None, length=None)
+        if self.stretches is not None:
+            conform(self, "stretches", np.float64, stretches=None, values=3)
         if self.oversampling < 2 or not 0 < self.rolloff <= 1:
             raise ValueError("a Window needs 2 or more samples per symbol, and a roll-off up to 1")
         if self.search.starts.shape[1] != self.layout.hops:
@@ -157,6 +161,12 @@ class Window:
     def stage(self) -> Indices:
         """Each cell's next search: QUICK, THOROUGH or CLOSED."""
         return self.history.stage if self.history else np.full(self.cells, QUICK)
+
+    def in_recording(self, times: Doubles) -> tuple[Doubles, Doubles]:
+        """The recorded sample at each of `times`, and its epoch."""
+        rows = np.array([[0, self.origin, 0.0]]) if self.stretches is None else self.stretches
+        begin, origin, epoch = rows[np.searchsorted(rows[1:, 0], times, "right")].T
+        return origin + (times - begin) * self.stride * self.oversampling, epoch
 
 
 @dataclass(frozen=True, eq=False)

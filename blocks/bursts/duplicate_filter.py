@@ -22,7 +22,7 @@ class DuplicateFilter(Block):
             return decoded
         before, self._before = self._before, {}
         reach, is_new = SAME_BURST * self.samples_per_symbol, []
-        for key, start in zip(as_keys(decoded.payloads), decoded.start.tolist(), strict=True):
+        for key, start in zip(as_keys(decoded.payloads), decoded.elapsed.tolist(), strict=True):
             is_new.append(all(abs(start - other) >= reach for other in before.get(key, ())))
             self._before.setdefault(key, []).append(start)
         return decoded if all(is_new) else decoded.only(np.flatnonzero(is_new))

@@ -60,6 +60,7 @@ class _Frame:
         self.begin = number * layout.frame_symbols
         self.air = np.full((len(first.samples), layout.frame_symbols), np.nan, np.complex64)
         self.positions = self._positions_by(first)
+        self.epochs = np.full(layout.slots, first.epoch, np.float64)
         self.carrier = 0.0
 
     def fill(self, chunk: Samples) -> None:
@@ -69,6 +70,7 @@ class _Frame:
         self.carrier = chunk.carrier
         later = self.layout.slot_starts() >= lead
         self.positions[later] = self._positions_by(chunk)[later]
+        self.epochs[later] = chunk.epoch
 
     def within(self, span: range) -> Slots | None:
         """The frame with only the slots that lie inside `span`, or None if none does."""
@@ -79,7 +81,8 @@ class _Frame:
             return None
         self.air[:, :first] = self.air[:, last:busy] = 0
         slots = Slots.from_air(self.number, self.layout, self.air, self.positions)
-        return replace(slots, carrier=self.carrier)
+        epochs = self.epochs if self.epochs.any() else None
+        return replace(slots, carrier=self.carrier, epochs=epochs)
 
     def _positions_by(self, chunk: Samples) -> Indices:
         """Where each slot begins in the recording, reckoned from `chunk`."""

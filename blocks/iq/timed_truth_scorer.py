@@ -43,20 +43,26 @@ class TimedTruthScorer(Block):
         self._unread = self._truth.bursts(self.waveform.frame_symbols)
         self._sent: list[tuple[str, float]] = []  # read, and not yet scored
         self._heard: set[tuple[str, float]] = set()  # those of them that were reported
-        self._searches = self._seen = 0
-        self._end = self._last_match = 0.0
+        self._searches = self._seen = self._frames_end = 0
+        self._last_match = self._joined = 0.0
 
     def work(self, decoded: Decoded) -> None:
-        starts = decoded.sample if decoded.start is None else decoded.start
-        heard = list(zip(to_hex(decoded.payloads), starts / self.samples_per_symbol, strict=True))
-        self._seen, self._end = self._seen + 1, (decoded.frame + 1) * self.waveform.frame_symbols
-        if self.offset is None and heard:
-            self.offset, self._last_match = self._find_offset(heard), heard[0][1]
+        self._seen += 1
+        self._frames_end = (decoded.frame + 1) * self.waveform.frame_symbols
+        if not len(decoded):
+            return
+        times = (decoded.elapsed / self.samples_per_symbol).tolist()
+        self._note_late_start(decoded, times)
+        heard = list(zip(to_hex(decoded.payloads), times, strict=True))
+        if self.offset is None:
+            self.offset, self._last_match = self._find_offset(heard), min(times)
         if self.offset is None:
             self.score += Score(false_alarms=len(heard))
             return
-        tolerance = _TOLERANCE + _CLOCK_ERROR * (self._end - self._last_match)
-        self._read_until(self._end - self.offset + tolerance)
+        tolerance = _TOLERANCE + _CLOCK_ERROR * (max(times) - self._last_match)
+        # Messages come in order of time, so what lies before these can no longer be reported.
+        self._score_frames_before(min(times) - self.offset - tolerance)
+        self._read_until(max(times) - self.offset + tolerance)
         waiting = [burst for burst in self._sent if burst not in self._heard]
         matches = match_by_time(waiting, [(x, time - self.offset) for x, time in heard], tolerance)
         pairs = [(waiting[x], y[1]) for x, y in zip(matches, heard, strict=True) if x is not None]
@@ -65,22 +71,37 @@ class TimedTruthScorer(Block):
         if pairs:
             self.offset = median(time - burst[1] for burst, time in pairs)
             self._last_match = pairs[-1][1]
-        self._score_until(self._end - self.offset - tolerance)
 
     def flush(self) -> None:
         # What follows the point at which a run was told to stop was not missed.
         cut_short = self.stopping or self._seen == self.frames
-        end = self._end - (self.offset or 0) if cut_short else math.inf
+        end = self._frames_end - self._joined - (self.offset or 0) if cut_short else math.inf
+        self._score_frames_before(end)
         self._score_until(end)
-        for sent in () if cut_short else self._unread:
-            self._sent = sent
-            self._score_until(end)
+
+    def _note_late_start(self, decoded: Decoded, times: list[float]) -> None:
+        """A live stream's frames count from the sender's start, and its times from our joining."""
+        begin = decoded.frame * self.waveform.frame_symbols
+        for slot, time in zip(decoded.slot.tolist(), times, strict=True):
+            if slot:  # the first also holds bursts that began before the frame
+                self._joined = max(self._joined, begin + slot * self.waveform.slot_symbols - time)
 
     def _read_until(self, time: float) -> None:
         while not (self._sent and self._sent[-1][1] > time) and (more := next(self._unread, None)):
-            self._sent += sorted(more, key=lambda burst: burst[1])
+            self._sent = sorted(self._sent + more, key=lambda burst: burst[1])
+
+    def _score_frames_before(self, time: float) -> None:
+        """Score the whole frames of the truth that end by `time`, one at a time."""
+        period = self.waveform.frame_symbols
+        self._read_until(-math.inf)
+        while self._sent:
+            first = self._sent[0][1]
+            if not first < (end := (first // period + 1) * period) <= time:
+                break
+            self._score_until(end)
 
     def _score_until(self, time: float) -> None:
+        self._read_until(time)
         due = [burst for burst in self._sent if burst[1] < time]
         if due:
             heard = [index for index, burst in enumerate(due) if burst in self._heard]

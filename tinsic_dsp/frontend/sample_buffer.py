@@ -62,6 +62,11 @@ class SampleBuffer:
         earlier = [piece for piece in self._pieces if piece.start <= position] or [self._pieces[0]]
         return _origin_at(earlier[-1], position), earlier[-1].stride, earlier[-1].carrier
 
+    def stretches(self) -> list[Samples]:
+        """The first piece, and each one at which the origin jumps."""
+        jumps = [new for old, new in pairwise(self._pieces) if not _continues(old, new)]
+        return [self._pieces[0], *jumps]
+
     def label(
         self, values: Complexes, start: int, at: float, step: float = 1.0, removed: float = 0.0
     ) -> Iterator[Samples]:
@@ -70,17 +75,14 @@ class SampleBuffer:
         They were taken from this buffer at `at`, `at + step` and so on, and `removed` cycles for
         each of the buffer's samples have been shifted out of them.
         """
-        sources = [self._pieces[0]]
-        sources += [new for old, new in pairwise(self._pieces) if not _continues(old, new)]
-        count = values.shape[1]
+        sources, count = self.stretches(), values.shape[1]
         cuts = [min(max(math.ceil((piece.start - at) / step), 0), count) for piece in sources[1:]]
         for source, (low, high) in zip(sources, pairwise([0, *cuts, count]), strict=True):
             if low < high:
                 origin = _origin_at(source, at + low * step)
                 carrier = source.carrier + removed / source.stride
-                yield Samples(
-                    values[:, low:high], start + low, origin, source.stride * step, carrier
-                )
+                place = start + low, origin, source.stride * step, carrier
+                yield Samples(values[:, low:high], *place, epoch=source.epoch)
 
 
 def _end_of(piece: Samples) -> int:
@@ -93,4 +95,5 @@ def _origin_at(piece: Samples, position: float) -> float:
 
 def _continues(earlier: Samples, later: Samples) -> bool:
     alike = (earlier.stride, earlier.carrier) == (later.stride, later.carrier)
+    alike &= earlier.epoch == later.epoch
     return alike and abs(_origin_at(earlier, later.start) - later.origin) < 1e-3

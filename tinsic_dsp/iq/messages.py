@@ -21,7 +21,7 @@ class Message:
     sample: int  # where the slot begins in the recording, or the burst if there are no slots
     gain: list[complex]  # one for each antenna, hop after hop
     snr_db: float
-    time: float | None = None  # seconds from the stream's beginning to the burst's
+    time: float | None = None  # seconds from the stream's beginning to the burst's, gaps included
     carrier_hz: float | None = None  # from the recording's centre
     delay: float | None = None  # symbols after the beginning of the slot
     utc: datetime | None = None
@@ -58,8 +58,7 @@ def offset_columns(decoded: Decoded, metadata: Metadata) -> dict[str, Sequence[A
     """Those of `time`, `carrier_hz`, `delay` and `utc` that are known, for each message."""
     columns: dict[str, Sequence[Any]] = {}
     if rate := metadata.sample_rate:
-        starts = decoded.sample if decoded.start is None else decoded.start
-        columns["time"] = (starts / rate).tolist()
+        columns["time"] = (decoded.elapsed / rate).tolist()
         if decoded.carrier is not None:
             columns["carrier_hz"] = (decoded.carrier * rate).tolist()
     if decoded.delay is not None:

@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tinsic_dsp.frontend.carrier import LARGEST_OFFSET
 from tinsic_dsp.frontend.sample_buffer import SampleBuffer
 from tinsic_dsp.frontend.stage import Batching
@@ -51,7 +53,11 @@ class Cutter:
         origin, stride, carrier = buffer.place_of((start + self.layout.frame_symbols / 2) * rate)
         origin -= (start - first + self.layout.frame_symbols / 2) * rate * stride
         shape = rate, self.rolloff, start - first
-        return Window(frame, self.layout, samples, *shape, search, origin, stride, carrier)
+        window = Window(frame, self.layout, samples, *shape, search, origin, stride, carrier)
+        stretches = [
+            (piece.start / rate - first, piece.origin, piece.epoch) for piece in buffer.stretches()
+        ]
+        return replace(window, stretches=np.array(stretches))
 
 
 class UnslottedWindowing(Batching[Window]):

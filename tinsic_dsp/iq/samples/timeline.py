@@ -31,6 +31,7 @@ class Timeline:
         self.step_bytes = sample_type.size * channels
         self.start = 0  # of the next sample, with lost ones counted
         self.origin = origin  # of the next sample, among the stored ones
+        self._first_start: int | None = None  # a live stream may be joined late
         self._partial = b""
         self._gaps = 0
 
@@ -40,7 +41,11 @@ class Timeline:
         count = len(data) // self.step_bytes
         whole, self._partial = data[: count * self.step_bytes], data[count * self.step_bytes :]
         if count:
-            chunk = Samples(self.sample_type.decode(whole, self.channels), self.start, self.origin)
+            if self._first_start is None:
+                self._first_start = self.start
+            epoch = self.origin - (self.start - self._first_start)
+            values = self.sample_type.decode(whole, self.channels)
+            chunk = Samples(values, self.start, self.origin, epoch=epoch)
             self.start += count
             self.origin += count
             yield chunk

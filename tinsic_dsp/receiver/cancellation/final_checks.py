@@ -78,6 +78,7 @@ class FinalChecks:
             self._gains[kept],
             snr_db,
             None if slots.carrier is None else np.full(len(kept), slots.carrier),
+            epoch=None if slots.epochs is None else slots.epochs[slot[kept]],
         )
 
     def _warn_of_broken_slots(self) -> None:

@@ -65,17 +65,18 @@ def conclude(window: Window) -> Decoded:
         )
         slot, place = search.slot[history.cell], slot_start[:, 0]
         kept = _in_order(sound, slot)
-    stride = window.stride * window.oversampling
+    recorded, epoch = window.in_recording(start[kept])
     return Decoded(
         window.frame,
         slot[kept],
         history.payloads[kept],
-        np.rint(window.origin + stride * place[kept]).clip(0).astype(np.int64),
+        np.rint(window.in_recording(place[kept])[0]).clip(0).astype(np.int64),
         gains[kept],
         10 * np.log10(snrs[kept]),
-        window.carrier + carrier[kept] / stride,
-        window.origin + stride * start[kept],
+        window.carrier + carrier[kept] / (window.stride * window.oversampling),
+        recorded,
         None if search.slot is None else delay[kept],
+        epoch,
     )
 
 
