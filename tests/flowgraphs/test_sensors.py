@@ -156,6 +156,25 @@ def test_bad_input_on_the_devices_side_is_named(tinsic, tmp_path, monkeypatch, o
     assert cause in tinsic(*options.split()).refusal
 
 
+@pytest.mark.parametrize(
+    ("files", "offsets", "spread"),
+    [
+        ("a.cf32 a.cf32", "0,900", 900),
+        ("capture_250k.cf32 a.cf32", "0,900", None),
+        ("capture_250k.cf32 a.cf32", "0,30k", 30_000),
+        ("capture_250k.cf32 a.cf32", "-5k,900", 25_000),
+    ],
+)
+def test_mixing_does_not_narrow_the_search_for_a_captures_own_sensors(
+    tinsic, tmp_path, monkeypatch, files, offsets, spread
+):
+    monkeypatch.chdir(tmp_path)
+    assert tinsic("burst", "a.cf32", "--text", "a").code == 0
+    complex_normal(np.random.default_rng(0), (1, 2000)).tofile("capture_250k.cf32")
+    assert tinsic("mix", "air", *files.split(), f"--offset={offsets}").code == 0
+    assert open_recording(tmp_path / "air").metadata.carrier_spread == spread
+
+
 def test_separately_made_slotted_devices_pick_different_slots(tinsic, tmp_path):
     slots = set()
     for device in range(6):

@@ -15,6 +15,7 @@ from flowgraphs.cli.options.recording import PANEL, SampleRate
 from flowgraphs.cli.options.writing import Format, check_output, print_written
 from tinsic_dsp import InputError, mixing
 from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.frontend.windowing.cutting import ANY_CRYSTAL
 from tinsic_dsp.iq import Metadata, Recording, RecordingWriter, open_recording
 from tinsic_dsp.iq.atomic import overwriting
 from tinsic_dsp.iq.formats.raw import STANDARD_STREAM
@@ -128,7 +129,15 @@ def _shared(recordings: list[Recording], rate: float, offsets: list[float]) -> M
             log.warning(
                 "the files differ in %s, so the output states none", field.name.replace("_", " ")
             )
-    spreads = (recording.metadata.carrier_spread or 0.0 for recording in recordings)
-    spread = max(abs(offset) + own for offset, own in zip(offsets, spreads, strict=True))
     mixed = replace(Metadata(**agreed), sample_rate=rate, aligned=False, start_time=None)
-    return replace(mixed, carrier_spread=spread) if spread else mixed
+    return replace(mixed, carrier_spread=_spread(mixed, recordings, offsets))
+
+
+def _spread(mixed: Metadata, recordings: list[Recording], offsets: list[float]) -> float | None:
+    """A radio's capture states no spread, and may hold sensors wherever a receiver would look."""
+    is_unslotted = mixed.waveform is not None and not mixed.waveform.is_slotted
+    usual = ANY_CRYSTAL * (mixed.symbol_rate or 0) if is_unslotted else 0.0
+    stated = (recording.metadata for recording in recordings)
+    spreads = (own.carrier_spread or (0.0 if own.waveform else usual) for own in stated)
+    spread = max(abs(offset) + own for offset, own in zip(offsets, spreads, strict=True))
+    return None if spread in (0, usual) else spread

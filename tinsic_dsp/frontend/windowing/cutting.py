@@ -14,7 +14,7 @@ from tinsic_dsp.spread import Spread
 from tinsic_dsp.windows import Search, Window, margin_for, oversampling_for
 
 # In cycles per symbol: 23 ppm at 868 MHz and 100,000 symbols per second.
-_ANY_CRYSTAL = 0.2
+ANY_CRYSTAL = 0.2
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Cutter:
     def carrier_reach(self) -> float:
         """How far off centre a user may be, in cycles per symbol."""
         if not (self.slotted or self.spread):
-            return _ANY_CRYSTAL
+            return ANY_CRYSTAL
         return self.spread.cycles + LARGEST_OFFSET
 
     @property
