@@ -37,6 +37,8 @@ def pack_bytes(messages: Iterable[bytes | str], bits: int = 100) -> Bits:
 
 def unpack_bytes(payloads: Bits) -> list[bytes | None]:
     """The bytes in each row of (count, bits), or None for a row that `pack_bytes` cannot give."""
+    if np.ndim(payloads) != 2:
+        raise InputError("give payloads shaped (count, bits), even if there is only one")
     most = most_bytes(payloads.shape[1])
     width = most.bit_length()
     counts = (payloads[:, :width] @ (1 << np.arange(width)[::-1])).tolist()

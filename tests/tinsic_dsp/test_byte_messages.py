@@ -28,6 +28,11 @@ def test_a_payload_that_was_not_packed_gives_none():
     assert unpack_bytes(np.vstack([np.ones((1, 100), np.uint8), trailing])) == [None, None]
 
 
+def test_a_lone_payload_is_refused_with_the_shape_that_is_needed():
+    with pytest.raises(InputError, match=r"shaped \(count, bits\)"):
+        unpack_bytes(pack_bytes([b"a"])[0])
+
+
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_each_line_of_a_text_file_is_a_message_as_it_stands(tmp_path, encoding):
     (path := tmp_path / "lines.txt").write_bytes(" a # b \r\n\r\n21°C\r\n".encode(encoding))
