@@ -111,8 +111,8 @@ class Window:
     """One frame of an oversampled stream with a margin at each end, minus the users cancelled.
 
     The samples have not passed the matched filter. The frame begins at the time `zero`. `origin`,
-    `stride` and `carrier` point into the recording, as those of `Samples` do. A gap makes the origin
-    jump, so `stretches` has the time, the origin and the epoch at which each unbroken part begins.
+    `stride` and `carrier` point into the recording, as those of `Samples` do. The origin jumps at a
+    gap, so `stretches` has the time, the origin and the epoch at which each unbroken part begins.
     """
 
     frame: int
