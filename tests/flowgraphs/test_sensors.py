@@ -21,6 +21,8 @@ from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.device import burst_samples
 from tinsic_dsp.frames import Decoded, Samples
 from tinsic_dsp.iq import Metadata, open_recording
+from tinsic_dsp.iq.samples.sample_types import CF32
+from tinsic_dsp.iq.samples.timeline import Timeline
 from tinsic_dsp.payloads import to_hex
 
 SENSOR = Waveform.load("sensor")
@@ -76,6 +78,14 @@ def test_a_live_stream_that_was_joined_late_is_scored_up_to_where_it_stopped(tmp
     frames = [replace(decoded, slot=np.array([9000 // 556])) for decoded in frames]
     run_block(scorer := TimedTruthScorer(SENSOR, path, 3), frames)
     assert (scorer.score.sent, scorer.score.missed, scorer.score.false_alarms) == (3, 0, 0)
+
+
+def test_time_counts_from_the_first_sample_received_and_on_through_gaps():
+    timeline, elapsed = Timeline("radio", CF32, 1), []
+    for start in (500, 510, 600):
+        timeline.skip_to(start)
+        elapsed += [piece.origin - piece.epoch for piece in timeline.decode(bytes(80))]
+    assert elapsed == [0, 10, 100]
 
 
 def with_gaps(whole, cut, gaps, offset=0):
