@@ -9,7 +9,6 @@ import threading
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
-from functools import partial
 
 import zmq
 
@@ -180,18 +179,13 @@ class Sender:
 
 
 class Receiver:
-    """One replica's inlet from all replicas of the block before.
+    """One replica's inlet from all replicas of the block before."""
 
-    A sink that keeps a small part of each message should not have `shares_memory`.
-    """
-
-    def __init__(
-        self, sockets: Sockets, route: Route, replica: int, shares_memory: bool = True
-    ) -> None:
+    def __init__(self, sockets: Sockets, route: Route, replica: int) -> None:
         self.taken = self.peak = 0
         self.shortcuts: list[Inlet] = []  # each brings more truth for every value
         self._route = route
-        self._new_journal = partial(Journal, sockets.catalog, shares_memory)
+        self._catalog = sockets.catalog
         self._number = replica
         self._links = {
             pair[0]: sockets.open(route, pair, receives=True)
@@ -212,7 +206,7 @@ class Receiver:
             self.due.send(_TAKEN)
         self._number += self._route.receivers
         self.taken, self.peak = self.taken + 1, max(self.peak, waiting.bytes[0])
-        envelope = self._route.read(messages, self._new_journal())
+        envelope = self._route.read(messages, Journal(self._catalog))
         for parcel in filter(None, (shortcut.get() for shortcut in self.shortcuts)):
             envelope.truth |= parcel.envelope.truth
         return Parcel(self.taken - 1, len(messages[0]), envelope)

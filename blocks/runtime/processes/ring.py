@@ -18,8 +18,6 @@ from blocks.runtime.runners.stages import broadcast, end
 from blocks.runtime.runners.worker import Envelope, Worker
 from blocks.runtime.serial.journal import Journal
 
-_JOURNAL_BYTES = 16 << 20  # a longer one is begun again, which frees what the frame has dropped
-
 # A message lists its frames: the number of each in this ring, the passes that it has made, and how
 # many of the entries that follow belong to it.
 _ROW = struct.Struct("<qii")
@@ -60,7 +58,7 @@ class Station:
         self._is_last = place.index == place.stations - 1
         self._inward = sockets.open(place.inward, (lane, lane), receives=True)
         self._onward = sockets.open(place.onward, (lane, lane), receives=False)
-        self._journals = [Journal(sockets.catalog, shares_memory=True) for _ in range(place.seats)]
+        self._journals = [Journal(sockets.catalog, place.stations) for _ in range(place.seats)]
         self._inside = Backlog(place.seats)
         self._finished: dict[int, Envelope] = {}
         self._emitted = 0
@@ -137,7 +135,7 @@ class Station:
         journal, came = self._journals[visit.number % self._place.seats], visit.entries
         # A user's block might have changed an array in place, so all that it gives is sent.
         is_trusted = self._worker.position.is_built_in and self._place.stations > 1
-        if not (came and is_trusted and journal.size < _JOURNAL_BYTES):
+        if not (came and is_trusted):
             journal.clear()
             came = []
         if len(came) == self._place.stations - 1:

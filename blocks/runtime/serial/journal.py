@@ -1,8 +1,9 @@
-"""Messages between the processes of one run, which leave out whatever earlier ones held.
+"""Messages between the processes of one run, which leave out whatever recent ones held.
 
-A journal numbers every value that it has seen, down to the fields of each record. An entry lists
-the new values, parts before wholes, and a whole gives only the numbers of its parts. An array that
-has grown since the last entry is sent as its new rows.
+A journal numbers every value that it sees, down to the fields of each record. An entry lists the
+new values, parts before wholes, and a whole gives only the numbers of its parts. An array that has
+grown since the last entry is sent as its new rows. A value that no recent entry names is forgotten,
+so that its memory is used again while it is still in the CPU's caches.
 
     begins anew: u32 | length of the list: u32 | the list: MessagePack | the arrays' data
 
@@ -12,8 +13,9 @@ sender is trusted to have checked the records of this project.
 
 import dataclasses
 import struct
+from collections import deque
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import count
 from typing import Any
 
 import msgspec
@@ -29,7 +31,7 @@ _PREFIX = struct.Struct("<II")
 _ALIGNMENT = 16
 _SMALLEST_GROWING_BYTES = 4096
 _LEAVES = frozenset({bool, int, float, str, type(None)})
-_LEAF, _ARRAY, _GROWN, _RECORD, _TUPLE, _LIST, _DICT, _PACKED = range(8)
+_LEAF, _ARRAY, _GROWN, _PACKED, _RECORD, _TUPLE, _LIST, _DICT = range(8)
 
 # Our own classes whose constructor has been seen to do nothing but check and keep its fields.
 _plain_records: set[type] = set()
@@ -38,26 +40,27 @@ _plain_records: set[type] = set()
 class Journal:
     """Every copy of a journal must read or write each entry, in the same order.
 
-    With `shares_memory`, arrays that are read are views of the entry, and keep all of it alive.
+    It remembers the values of the last `span` entries.
     """
 
-    def __init__(self, catalog: Catalog, shares_memory: bool = False) -> None:
+    def __init__(self, catalog: Catalog, span: int = 1) -> None:
         self._catalog = catalog
-        self._shares_memory = shares_memory
+        self._span = span
         self.clear()
 
     def clear(self) -> None:
         """Forget everything. The next entry that is written tells the other copies to do so."""
-        self.size = 0  # the bytes that it keeps alive: its entries, and each array that has grown
-        self._values: list[Any] = [None]  # no value has the number 0, so a number is always true
+        self._count = 0  # no value has the number 0, so a number is always true
+        self._values: dict[int, Any] = {}
         self._numbers: dict[int, int] = {}  # by the identity of the value
-        self._latest: dict[tuple[type, str], Array] = {}  # that was written for a field
+        self._named: deque[set[int]] = deque()  # the numbers in each recent entry
+        self._latest: dict[tuple[type, str], int] = {}  # the array last written for a field
 
     def write(self, values: list[Any]) -> bytes:
         """The entry for a new list of values. Raises WireError if one cannot be sent."""
         self._items: list[tuple[Any, ...]] = []
         self._data: list[Any] = []
-        self._data_size, begins_anew = 0, not self.size
+        self._data_size, begins_anew = 0, not self._count
         try:
             self._add(values)
             listing = msgspec.msgpack.encode(self._items)
@@ -66,7 +69,8 @@ class Journal:
         check_sizes(len(listing), len(listing) + self._data_size)
         padding = bytes(-(_PREFIX.size + len(listing)) % _ALIGNMENT)
         entry = b"".join([_PREFIX.pack(begins_anew, len(listing)), listing, padding, *self._data])
-        self.size, self._data = self.size + len(entry), []
+        self._data = []
+        self._forget_after(self._items)
         return entry
 
     def read(self, entry: memoryview) -> list[Any]:
@@ -74,19 +78,25 @@ class Journal:
         begins_anew, length = _PREFIX.unpack_from(entry)
         if begins_anew:
             self.clear()
-        self.size += len(entry)
         end = _PREFIX.size + length
-        data: Array = np.frombuffer(entry[end + -end % _ALIGNMENT :], np.float64)
-        if self._shares_memory and not data.flags.carray:  # kernels need aligned, writable arrays
-            data = data.copy()
-        values, first = self._values, len(self._values)
+        data: Array = np.frombuffer(entry[end + -end % _ALIGNMENT :], np.uint8)
+        items = msgspec.msgpack.decode(entry[_PREFIX.size : end])
         try:
-            for item in msgspec.msgpack.decode(entry[_PREFIX.size : end]):
-                values.append(item[1] if item[0] == _LEAF else self._build(item, data))
+            for number, item in enumerate(items, self._count + 1):
+                value = item[1] if item[0] == _LEAF else self._build(item, data)
+                self._values[number], self._numbers[id(value)] = value, number
         except (TypeError, ValueError) as error:  # from a record's own checks
             raise WireError(str(error)) from error
-        self._numbers.update(zip(map(id, values[first:]), count(first)))
-        return list(values[-1])
+        self._count = number
+        self._forget_after(items)
+        return list(value)
+
+    def _forget_after(self, items: Sequence[Sequence[Any]]) -> None:
+        parts = (item[-1] for item in items if item[0] >= _RECORD)
+        self._named.append({self._count}.union(*parts))
+        if len(self._named) > self._span:
+            for number in self._named.popleft().difference(*self._named):
+                self._numbers.pop(id(self._values.pop(number)), None)
 
     def _add(self, value: Any, field: tuple[type, str] | None = None) -> int:
         kind: Any = type(value)
@@ -107,18 +117,17 @@ class Journal:
         else:
             item = _PACKED, pack(value)
         self._items.append(item)
-        number = self._numbers[id(value)] = len(self._values)
-        self._values.append(value)
+        number = self._count = self._numbers[id(value)] = self._count + 1
+        self._values[number] = value
         return number
 
     def _describe_array(self, array: Array, field: tuple[type, str] | None) -> tuple[Any, ...]:
         checked_dtype(name := array.dtype.str)
         item: tuple[Any, ...] = (_ARRAY,)
         if field and array.nbytes >= _SMALLEST_GROWING_BYTES:
-            before, self._latest[field] = self._latest.get(field), array
-            if before is not None and _has_grown_from(before, array):
-                self.size += array.nbytes
-                item, array = (_GROWN, self._numbers[id(before)]), array[len(before) :]
+            number, self._latest[field] = self._latest.get(field, 0), self._count + 1
+            if (before := self._values.get(number)) is not None and _has_grown_from(before, array):
+                item, array = (_GROWN, number), array[len(before) :]
         offset, padding = self._data_size, -array.nbytes % _ALIGNMENT
         self._data += np.ascontiguousarray(array), bytes(padding)
         self._data_size += array.nbytes + padding
@@ -129,9 +138,9 @@ class Journal:
         if code <= _GROWN:
             array: Array = np.ndarray(item[-3], checked_dtype(item[-2]), data, item[-1])
             if code == _GROWN:
-                self.size += values[item[1]].nbytes + array.nbytes
                 return np.concatenate((values[item[1]], array), dtype=array.dtype)
-            return array if self._shares_memory else array.copy()
+            # A view keeps all of the entry alive, and kernels need aligned, writable arrays.
+            return array if 2 * array.nbytes > len(data) and array.flags.carray else array.copy()
         if code == _PACKED:
             return unpack(item[1], self._catalog)
         parts = [values[number] for number in item[-1]]

@@ -1,3 +1,4 @@
+import weakref
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,9 +38,9 @@ VALUES = st.recursive(
 )
 
 
-@given(st.lists(VALUES, min_size=1, max_size=4), st.booleans())
-def test_entries_give_what_the_wire_format_would(values, shares_memory):
-    writer, reader = Journal(CATALOG), Journal(CATALOG, shares_memory)
+@given(st.lists(VALUES, min_size=1, max_size=4), st.integers(1, 3))
+def test_entries_give_what_the_wire_format_would(values, span):
+    writer, reader = Journal(CATALOG, span), Journal(CATALOG, span)
     for count in range(1, len(values) + 1):
         got = reader.read(memoryview(writer.write(values[:count])))
         assert pack(got) == pack(values[:count])
@@ -70,13 +71,13 @@ def test_a_journal_that_begins_anew_takes_its_reader_along():
     for number in range(3):
         writer.clear()
         (record,) = reader.read(memoryview(writer.write([Derived(number)])))
-        assert (record.double, reader.size) == (2 * number, writer.size)
+        assert (record.base, record.double) == (number, 2 * number)
 
 
 def test_shared_arrays_suit_a_kernel_wherever_the_entry_lies():
     entry = Journal(CATALOG).write([np.ones(1, np.uint8), np.ones(3)])
     for data in (entry, memoryview(bytearray(b"x" + entry))[1:]):
-        assert Journal(CATALOG, True).read(memoryview(data))[1].flags.carray
+        assert Journal(CATALOG).read(memoryview(data))[1].flags.carray
 
 
 @pytest.mark.parametrize("value", [{1}, np.array([None]), 1 << 70, "\udc80"])
@@ -85,8 +86,26 @@ def test_what_cannot_be_sent_is_refused(value):
         Journal(CATALOG).write([value])
 
 
-def test_the_size_counts_each_grown_array_that_is_kept():
-    writer, reader = Journal(CATALOG), Journal(CATALOG)
-    for rows in range(100, 110):
-        reader.read(memoryview(writer.write([Job(0, ballast=np.zeros((rows, 100)))])))
-    assert reader.size == writer.size > 10 * 80_000
+def test_only_what_recent_entries_name_is_kept():
+    writer, reader = Journal(CATALOG, 3), Journal(CATALOG, 3)
+    constant, copies = np.ones(10_000), []
+    for number in range(10):
+        entry = writer.write([constant, np.full(100, number)])
+        same, fresh = reader.read(memoryview(entry))
+        assert (len(entry) > constant.nbytes) == (number == 0)
+        assert (same.sum(), fresh[0]) == (10_000, number)
+        copies.append(weakref.ref(fresh))
+    assert [copy() is not None for copy in copies] == [False] * 7 + [True] * 3
+
+
+def test_a_forgotten_value_is_sent_again():
+    writer, reader, array = Journal(CATALOG), Journal(CATALOG), np.arange(1000)
+    for values in ([array], [None], [array]):
+        got = reader.read(memoryview(writer.write(values)))
+    assert np.array_equal(got[0], array)
+
+
+def test_a_small_array_does_not_keep_a_large_entry_alive():
+    entry = np.frombuffer(Journal(CATALOG).write([np.ones(9), np.ones(999)]), np.uint8).copy()
+    small, large = Journal(CATALOG).read(memoryview(entry))
+    assert [np.shares_memory(each, entry) for each in (small, large)] == [False, True]
