@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from blocks.runtime.core.block import message_types
@@ -15,6 +16,7 @@ from blocks.runtime.processes.ring import RingPlace
 from blocks.runtime.processes.shortcuts import Handover, Shortcut, carried
 from blocks.runtime.processes.tasks import Wiring, make_task
 from blocks.runtime.runners.edges import Outlet
+from blocks.runtime.runners.stages import broadcast, end
 from blocks.runtime.runners.threads import ThreadRunner
 from blocks.runtime.runners.worker import Member, Position, Worker
 from blocks.runtime.serial.catalog import Catalog
@@ -42,6 +44,7 @@ class ProcessRunner(ThreadRunner):
         self._launcher = launcher
         self._shortcuts = shortcuts
         self._shortcut_outlets: dict[Node, list[Outlet]] = defaultdict(list)
+        self._receivers: dict[Node, Receiver] = {}  # by the node of this process that they feed
         self._seed = seed
         workers = {node: w for node in members if (w := _among(members[node], Worker))}
         super().__init__(workers, [m for each in members.values() for m in each], control)
@@ -54,7 +57,7 @@ class ProcessRunner(ThreadRunner):
         for node in self._members:
             if route := self._inlet_route(node):
                 if node in self._workers:
-                    self._inlets[node] = Receiver(self._sockets, route, 0, shares_memory=False)
+                    self._open_inlet(node, route)
                 if node.feeder in self._workers:
                     self._outlets[node] = Sender(self._sockets, route, 0)
         for shortcut in self._shortcuts:
@@ -71,14 +74,36 @@ class ProcessRunner(ThreadRunner):
     def bytes_sent(self) -> int:
         return self._sockets.bytes_sent
 
+    def _open_inlet(self, node: Node, route: Route) -> None:
+        sharers = self._sharers(node)
+        if node is sharers[0]:
+            receiver = Receiver(self._sockets, route, 0)
+            self._receivers |= dict.fromkeys(sharers, receiver)
+            if self._is_ring(node.loop):
+                self._inlets[node] = receiver
+            else:
+                self._launch(route.sender, partial(self._pass_on, receiver, sharers), [])
+
+    def _pass_on(self, receiver: Receiver, sharers: list[Node]) -> None:
+        """Stand in for a block of another process, towards its consumers in this one."""
+        outlets = [self._outlets[node] for node in sharers]  # made by now, as all have started
+        broadcast((parcel.envelope for parcel in iter(receiver.get, None)), outlets)
+        end(outlets)
+
+    def _sharers(self, node: Node) -> list[Node]:
+        """The nodes that get their input in the same message as this one: it crosses only once."""
+        assert node.feeder
+        siblings = node.feeder.consumers
+        here = [each for each in siblings if each in self._workers and not self._is_ring(each.loop)]
+        return here if node in here else [node]
+
     def _launch_loop(self, loop: Loop) -> None:
         if not self._is_ring(loop):
             super()._launch_loop(loop)
             return
         for node in filter(self._workers.__contains__, loop.nodes):
-            (worker,), inlet = self._workers[node], self._inlets.get(node)
-            assert inlet is None or isinstance(inlet, Receiver)
-            ends = inlet, self._outlets_of(node)
+            (worker,) = self._workers[node]
+            ends = self._receivers.get(node), self._outlets_of(node)
             task = make_task(worker, self._place(node), self._sockets, 0, ends)
             self._launch(node.name, task, [worker])
 
@@ -90,9 +115,9 @@ class ProcessRunner(ThreadRunner):
 
     def _open_shortcut(self, shortcut: Shortcut) -> None:
         """Make those of its ends that lie in this process."""
-        route, inlet = self._shortcut_route(shortcut), self._inlets.get(shortcut.asker)
+        route, inlet = self._shortcut_route(shortcut), self._receivers.get(shortcut.asker)
         handover, starts_here = Handover(shortcut.kind), shortcut.provider in self._workers
-        if isinstance(inlet, Receiver):
+        if inlet:
             inlet.shortcuts.append(handover if starts_here else Receiver(self._sockets, route, 0))
         if starts_here:
             outlet = handover if inlet else Sender(self._sockets, route, 0)
@@ -101,7 +126,8 @@ class ProcessRunner(ThreadRunner):
     def _job(self, node: Node) -> Job:
         arriving = [self._shortcut_route(s) for s in self._shortcuts if s.asker is node]
         leaving = [self._shortcut_route(s) for s in self._shortcuts if s.provider is node]
-        leaving += [self._route(node, each) for each in node.consumers if not each.is_inside_loop]
+        routes = map(self._inlet_route, node.consumers)
+        leaving += dict.fromkeys(route for route in routes if route)
         wiring = Wiring(self._inlet_route(node), arriving, leaving, self._place(node))
         position = Position.of(node, self._seed, carried(node, self._shortcuts))
         # A station also reads the entries that it only forwards.
@@ -115,7 +141,11 @@ class ProcessRunner(ThreadRunner):
         if node.feeder is None or node.is_inside_loop:
             return None
         is_far = node in self._children or node.feeder in self._children or self._is_ring(node.loop)
-        return self._route(node.feeder, node) if is_far else None
+        if not is_far:
+            return None
+        routes = [self._route(node.feeder, each) for each in self._sharers(node)]
+        truth = dict.fromkeys(kind for route in routes for kind in route.truth)
+        return replace(routes[0], truth=tuple(truth))
 
     def _route(self, sender: Node, receiver: Node) -> Route:
         arriving = {s.kind for s in self._shortcuts if s.asker is receiver}
