@@ -41,12 +41,13 @@ class _Interrupter(Handler):
 
     def __init__(self) -> None:
         super().__init__()
-        self._first_at = -math.inf
+        self.last_answered = -math.inf
 
     def __call__(self, number: int, _frame: FrameType | None) -> None:
         echo = _CTRL_C_ECHO_SECONDS if number == signal.SIGINT else _TERMINATION_ECHO_SECONDS
-        if time.monotonic() - self._first_at >= echo:
-            self._first_at = time.monotonic()
+        now = time.monotonic()  # read once, since the echo's handler may run during any call
+        if now - self.last_answered >= echo:
+            self.last_answered = now
             self.respond(number)
 
     def respond(self, number: int) -> None:
@@ -113,9 +114,15 @@ def _handling(numbers: list[signal.Signals], handler: _Interrupter) -> Iterator[
         for number in numbers if threading.current_thread() is threading.main_thread() else ():
             before = signal.getsignal(number)
             if before is _default_of(number) or type(before) is _Interrupter:
-                restore.callback(signal.signal, number, before)
+                restore.callback(_hand_back, number, handler, before)
                 signal.signal(number, handler)
         yield
+
+
+def _hand_back(number: int, handler: _Interrupter, before: Any) -> None:
+    if isinstance(before, _Interrupter):  # a run may end before the echo of its signal comes
+        before.last_answered = handler.last_answered
+    signal.signal(number, before)
 
 
 def _default_of(number: int) -> Any:

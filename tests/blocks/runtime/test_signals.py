@@ -13,6 +13,8 @@ import pytest
 
 from blocks.runtime import Flowgraph
 from blocks.runtime.basic import Collect, Feed
+from blocks.runtime.core.control import Control
+from blocks.runtime.core.signals import stopping_on_signals, terminating_like_ctrl_c
 from tests.blocks.runtime.leaks import is_gone, wait_until
 from tests.commands import ROOT, TINSIC
 
@@ -30,6 +32,8 @@ class Counted(Jobs):
             if self.last.frame == 40:
                 print("running", flush=True)
             yield self.last
+    def flush(self):
+        sys.stdin.read()  # the run lasts until the test has sent all its signals
 
 graph, sink = looped(source := Counted(None), Faulty(sys.argv[3], at=int(sys.argv[2])))
 try:
@@ -46,6 +50,7 @@ def program(runner, hang_at=-1, fault="hang"):
     with subprocess.Popen(
         [sys.executable, "-c", PROGRAM, runner, str(hang_at), fault],
         cwd=ROOT,
+        stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -77,6 +82,18 @@ def test_sigterm_drains_too_even_if_repeated_and_sent_to_every_process(runner):
         out, err = process.communicate(timeout=60)
     assert (process.returncode, out) == (0, "True True\n")
     assert err == "finishing the frames under way after SIGTERM\n"
+
+
+def test_the_echo_of_a_sigterm_does_not_interrupt_what_follows_the_run():
+    control = Control()
+    with terminating_like_ctrl_c():
+        with stopping_on_signals(control, lambda: 0.0):
+            signal.raise_signal(signal.SIGTERM)
+        try:
+            signal.raise_signal(signal.SIGTERM)
+        except KeyboardInterrupt:
+            pytest.fail("the echo was taken for a second signal")
+    assert control.interrupted
 
 
 @pytest.mark.slow
