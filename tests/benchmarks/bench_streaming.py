@@ -52,6 +52,19 @@ def repeated(name, path, megabytes):
 def compare_lengths(name, path, megabytes):
     short, long = (receive(repeated(name, path, size)) for size in (megabytes, 10 * megabytes))
     print(f"{name} repeated to {10 * megabytes:,} MB, against {megabytes:,} MB")
+    print_growth(short, long)
+
+
+def compare_sensor_lengths(path, frames):
+    traffic, costs = "--waveform sensor --users 300 --ebn0 11 --carrier-spread 1740", []
+    for count in (1, frames, 10 * frames):  # the first fills the compiler's cache
+        cost_of(*TINSIC, "transmit", path, *traffic.split(), "--frames", count, "--force")
+        costs.append(cost_of(*TINSIC, "receive", path, "--json"))
+    print(f"300 sensors for {10 * frames} frames, against {frames}")
+    print_growth(*costs[1:])
+
+
+def print_growth(short, long):
     print(
         f"  time:   {long.seconds / short.seconds:.2f} times, "
         f"CPU {long.cpu_seconds / short.cpu_seconds:.2f} times"
@@ -92,6 +105,7 @@ def main():
         compare_cold_start(Path(folder) / "one.cf32", sys.argv[1] if sys.argv[1:] else None)
         compare_lengths("heavy", Path(folder) / "heavy.cs16", 9)
         compare_lengths("light", Path(folder) / "light.cf32", 200)
+        compare_sensor_lengths(Path(folder) / "sensors", 20)
 
 
 if __name__ == "__main__":
