@@ -7,6 +7,9 @@ and frequencies too, and each independent one of those is another chance for noi
 
 The margin falls as the logarithm of the number of clear users, so that false alarms stay in
 proportion to the traffic, and empty air gives almost none.
+
+A false burst was chosen to fit what the others left, so cancelling it flatters them. Bursts that
+fail are therefore put back, and the doubtful ones are tested again, until no more fail.
 """
 
 import math
@@ -15,6 +18,7 @@ import numpy as np
 
 from tinsic_dsp.arrays import Bits, Complexes, Doubles, Flags, Indices, Reals, Signs
 from tinsic_dsp.bursts import CARRIER, START
+from tinsic_dsp.channel import add_users
 from tinsic_dsp.compiling import kernel
 from tinsic_dsp.frames import Decoded
 from tinsic_dsp.payloads import as_keys
@@ -22,7 +26,7 @@ from tinsic_dsp.receiver.cancellation.products import find_products
 from tinsic_dsp.receiver.decoding.evidence import significance_in_llrs
 from tinsic_dsp.receiver.receive_filter import receive_banks
 from tinsic_dsp.receiver.user_view import residual_along, write_llrs
-from tinsic_dsp.windows import Window
+from tinsic_dsp.windows import Cancelled, Window
 
 # Tuned with `sensor`: 300 users then give under 10⁻³ false alarms, and noise gives well under one
 # message in 100 s, at 100,000 symbols per second.
@@ -34,6 +38,7 @@ _TUNED_SPREAD, _WEIGHT_OF_SPREAD = 0.02, 1.3
 # A burst this near the frame's end is reported by both windows, so that it is lost by neither.
 SHARED_EDGE = 1.0
 _LARGEST_SNR = 1e12
+_BEYOND_DOUBT = 3.0  # times k·ln 2. In real interference, false bursts have just passed 2.
 
 
 def conclude(window: Window) -> Decoded:
@@ -41,12 +46,7 @@ def conclude(window: Window) -> Decoded:
     history, search, layout = window.history, window.search, window.layout
     assert history is not None
     gains = history.tracks.mean(axis=3)
-    significances, snrs = _weigh(
-        (window.samples, window.oversampling, receive_banks(window.rolloff)),
-        history.symbols,
-        history.offsets,
-        (gains, history.tracks),
-    )
+    sound, snrs = _test_together(window, history, gains)
     powers = np.mean(np.abs(gains.astype(np.complex128)) ** 2, axis=2)
     # A faded hop says little of the user's offsets, so each hop counts by its power.
     weights = (powers + 1e-300) / (powers + 1e-300).sum(axis=1, keepdims=True)
@@ -54,7 +54,6 @@ def conclude(window: Window) -> Decoded:
     delay = np.sum(weights * (history.offsets[:, :, START] - slot_start), axis=1)
     carrier = np.sum(weights * history.offsets[:, :, CARRIER], axis=1)
     start = slot_start[:, 0] + delay
-    sound = _are_significant(window, significances)
     sound &= ~_are_repeats(window, history.payloads, start, np.where(sound, snrs, 0))
     if search.slot is None:
         slot = ((start - window.zero) // layout.slot_symbols).clip(0, layout.slots - 1).astype(int)
@@ -78,6 +77,26 @@ def conclude(window: Window) -> Decoded:
         None if search.slot is None else delay[kept],
         epoch,
     )
+
+
+def _test_together(window: Window, history: Cancelled, gains: Complexes) -> tuple[Flags, Doubles]:
+    """Which bursts are significant when only those are cancelled, and the SNR of each."""
+
+    def weigh(samples: Complexes, rows: Flags) -> tuple[Doubles, Doubles]:
+        view = samples, window.oversampling, receive_banks(window.rolloff)
+        fits = gains[rows], history.tracks[rows]
+        return _weigh(view, history.symbols[rows], history.offsets[rows], fits)
+
+    samples, sound = window.samples, np.ones(len(gains), np.bool_)
+    significances, snrs = weigh(samples, sound)
+    doubtful = significances < _BEYOND_DOUBT * window.layout.payload_bits * math.log(2)
+    while (failed := sound & ~_are_significant(window, significances * sound)).any():
+        sound &= ~failed
+        if (again := sound & doubtful).any():
+            samples, fits = samples.copy(), (history.offsets[failed], history.tracks[failed])
+            add_users(samples, window, history.symbols[failed], *fits)
+            significances[again], snrs[again] = weigh(samples, again)
+    return sound, snrs
 
 
 def _are_significant(window: Window, significances: Doubles) -> Flags:
