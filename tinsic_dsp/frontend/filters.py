@@ -7,8 +7,8 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
 from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling.lanes import LANES, in_every_lane, load, store
 from tinsic_dsp.frontend.vectors import SAMPLES, add_products, sum_of
-from tinsic_dsp.ldpc.lanes import LANES, in_every_lane, load, store
 from tinsic_dsp.pulses import PHASES, tap_bank
 
 _KAISER_BETA = 6.2  # a stop band of 65 dB

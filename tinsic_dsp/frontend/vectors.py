@@ -11,7 +11,7 @@ from numba import types
 from numba.extending import intrinsic
 
 from tinsic_dsp.arrays import Complexes, Reals
-from tinsic_dsp.ldpc.lanes import LANES, Lanes
+from tinsic_dsp.compiling.lanes import LANES, Lanes
 
 SAMPLES = LANES // 2  # complex ones in a vector
 

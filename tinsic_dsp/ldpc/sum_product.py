@@ -13,8 +13,17 @@ import numpy as np
 
 from tinsic_dsp.arrays import Flags, Indices, Reals
 from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling.lanes import (
+    LANES,
+    Lanes,
+    clip,
+    in_every_lane,
+    less,
+    load,
+    store,
+    zero_rows,
+)
 from tinsic_dsp.ldpc.graph import Graph
-from tinsic_dsp.ldpc.lanes import LANES, Lanes, clip, in_every_lane, less, load, store, zero_rows
 
 # Both are derived from float32: a message stays under 14.6, and its products with a belief finite.
 LARGEST_TANH = 1 - 2.0**-20

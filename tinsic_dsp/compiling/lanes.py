@@ -1,4 +1,4 @@
-"""A numba type for a vector of floats, one for each codeword that is being decoded. Internal.
+"""A numba type for a vector of floats, such as one for each codeword being decoded. Internal.
 
 It has the operators + - * and /, so a kernel reads like the scalar algorithm. LLVM splits a vector
 into as many registers as the CPU needs.
