@@ -2,10 +2,10 @@
 
 import re
 
-# Control codes, the marks that reorder text or break lines, and the bytes of a file name that is
-# not UTF-8.
+# Control codes, the marks that reorder text or break lines, the bytes of a file name that is not
+# UTF-8, and the two codes that XML forbids.
 _UNSAFE = re.compile(
-    r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
+    r"[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
 )
 
 

@@ -5,6 +5,7 @@ from html import escape
 
 from blocks.runtime.core.hints import type_name
 from blocks.runtime.core.nodes import Node
+from tinsic_dsp.printing import printable
 
 # All sizes are in pixels.
 _LETTER = 7.3  # the width of a letter of the 12-pixel monospace font
@@ -64,8 +65,7 @@ def _shapes(node: Node, corners: dict[Node, tuple[float, int]], box: float) -> I
 def _label(node: Node) -> str:
     role = f"{node.block.role}: " if node.block.role else ""
     asked = ", ".join(kind.__name__ for kind in node.ports.asks.values())
-    label = role + node.name + (f" (asks for {asked})" if asked else "")
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in label)
+    return printable(role + node.name + (f" (asks for {asked})" if asked else ""))
 
 
 def _text(x: float, y: float, text: str, anchor: str = "start") -> str:

@@ -16,6 +16,7 @@ from matplotlib.mathtext import MathTextParser
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.atomic import write_whole
+from tinsic_dsp.printing import printable
 
 FORMATS = ("png", "pdf", "svg")
 EBN0_LABEL = "$E_b/N_0$ (dB)"
@@ -126,5 +127,4 @@ def mathematical(text: str) -> str:
 
 
 def _visible(text: str) -> str:
-    text = "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
-    return _ZERO_WIDTH + text if text.startswith("_") else text
+    return _ZERO_WIDTH * text.startswith("_") + printable(text)

@@ -18,6 +18,7 @@ from flowgraphs.experiments.running.sweep import Sweep, Watch
 from flowgraphs.experiments.running.workers import Workers
 from flowgraphs.plotting.style import figure_in
 from flowgraphs.roles import Setup
+from tinsic_dsp.iq.atomic import replacing
 
 SEED = 2005
 
@@ -79,7 +80,8 @@ class Study:
         return figure_in(self.folder / f"{self.name}.png", size)
 
     def write_table(self, records: Sequence[Mapping[str, Any]]) -> None:
-        with (self.folder / f"{self.name}.csv").open("w", newline="", encoding="utf-8") as file:
+        table = replacing(self.folder / f"{self.name}.csv")
+        with table as draft, draft.open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(records[0]), lineterminator="\n")
             writer.writeheader()
             for record in records:
