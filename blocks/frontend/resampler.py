@@ -1,6 +1,11 @@
 """From the recording's sample rate to the synchronisers'."""
 
-from blocks.frontend.staged import Staged, oversampling_parameter, rolloff_parameter
+from blocks.frontend.staged import (
+    Staged,
+    interval_parameter,
+    oversampling_parameter,
+    rolloff_parameter,
+)
 from blocks.runtime import Block, parameter
 from tinsic_dsp.frontend.carrier import LARGEST_OFFSET
 from tinsic_dsp.frontend.resampling import WORKING_RATE, Resampling, rate_change
@@ -19,9 +24,12 @@ class Resampler(Staged, Block):
     carrier_reach: float = parameter(
         LARGEST_OFFSET, "How far off centre users may be, in symbol rates", ge=0, kw_only=True
     )
+    interval: int | None = interval_parameter()
 
     def make_stage(self) -> Resampling:
         highest = (1 + self.rolloff) / 2 + self.carrier_reach
-        return rate_change(
+        stage = rate_change(
             self.samples_per_symbol / self.output_rate, highest / self.samples_per_symbol
         )
+        stage.limit_batch(self.interval, self.samples_per_symbol)
+        return stage

@@ -20,6 +20,11 @@ def oversampling_parameter() -> Any:
     return parameter(1.0, "Samples to a symbol in the recording", ge=1, le=MAX_SAMPLES_PER_SYMBOL)
 
 
+def interval_parameter() -> Any:
+    doc = "The most symbols in a batch, which bounds the delay. None sets no limit"
+    return parameter(None, doc, ge=128, kw_only=True)
+
+
 class Staged:
     """The work of a block that passes its samples through the stage that it makes."""
 

@@ -40,7 +40,7 @@ FRONT_END_ROLES = (
 # In a recording with more samples per symbol, most of the band is of no concern. Interference is
 # then removed after the resampler, which costs less and hides the neighbouring channels from it.
 _WIDE_RECORDING = 4
-_DC_INTERVAL = 2500  # symbols; a whole frame would hold an unslotted burst back for a second one
+_INTERVAL = 2500  # symbols in a stage's batch; a longer one would hold unslotted bursts back
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ def _to_windows(
         "symbol_rate": spread.symbol_rate,
         "rolloff": rolloff,
         "frequency": -cycles_per_sample(tune, metadata, "`tune`"),
-        "interval": _DC_INTERVAL,
+        "interval": _INTERVAL,
         "output_rate": cutter.oversampling,
         "carrier_reach": cutter.carrier_reach,
         "frames": frames,

@@ -1,11 +1,14 @@
 """The burst receiver's error rates and cost. Name sections to run only those.
 
-python -m tests.benchmarks.bench_bursts [slotted] [sensor] [spreads] [noise] [cost]
+python -m tests.benchmarks.bench_bursts [slotted] [sensor] [spreads] [noise] [cost] [delay]
 """
 
+import json
+import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from statistics import median
 
@@ -18,8 +21,10 @@ from flowgraphs.chains.impairments import BackEndOptions, back_end
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
 from flowgraphs.simulate import simulate
-from tinsic_dsp import Spread, Waveform
+from tests.commands import TINSIC
+from tinsic_dsp import Spread, Waveform, pack_bytes
 from tinsic_dsp.channel import complex_normal
+from tinsic_dsp.device import burst_samples
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq import Metadata
 
@@ -116,6 +121,7 @@ def cost(folder):
     }
     for hertz in (1740, 17_400):
         cases[f"sensor, ±{hertz:,} Hz"] = Setup(SENSOR, spread=Spread(hertz)), 300
+        cases[f"sensor, ±{hertz:,} Hz, 3 users"] = Setup(SENSOR, spread=Spread(hertz)), 3
         cases[f"sensor, ±{hertz:,} Hz, empty air"] = Setup(SENSOR, spread=Spread(hertz)), 0
     for index, (setup, users) in enumerate(cases.values()):
         (folder / str(index)).mkdir()
@@ -135,8 +141,34 @@ def cost(folder):
     print(f"sensor, ±1,740 Hz: threads give {inline / threads:.2f} times the speed of inline")
 
 
+def delay(_):
+    """The symbols that a radio has sent after a lone burst's end, when its line is printed."""
+    frames, size, rate = 30, 75_000, RATES.sample_rate
+    air = 0.1 * complex_normal(np.random.default_rng(SEED), (frames + 2, size))
+    burst = burst_samples(SENSOR, pack_bytes(["a"])[0], 2.5, 0.35)[0]
+    air[:frames, : len(burst)] += burst  # at a frame's start, it waits the longest
+    options = "--format cf32 --sample-rate 250k --symbol-rate 100k --waveform sensor --json"
+    words = [*TINSIC, "receive", "-", *options.split()]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    subprocess.run(words, input=air[:2].tobytes(), check=True, **quiet)  # compiles the kernels
+    piped = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(words, **quiet | piped) as program, ThreadPoolExecutor() as pool:
+        lines = pool.submit(list, ((time.monotonic(), line) for line in program.stdout))
+        time.sleep(3)  # for its imports
+        began = time.monotonic()
+        for count, piece in enumerate(air.reshape(-1, 1000), 1):
+            time.sleep(max(began + count * len(piece) / rate - time.monotonic(), 0))
+            program.stdin.write(piece.tobytes())
+            program.stdin.flush()
+        program.stdin.close()
+        seconds = [when - began - json.loads(line)["time"] for when, line in lines.result()]
+    first, *waits = np.array(seconds) * RATES.symbol_rate - SENSOR.slot_symbols
+    print(f"{len(waits)} bursts: median {median(waits):,.0f} symbols, at most {max(waits):,.0f}")
+    print(f"the first of all, while the kernels load: {first:,.0f}")
+
+
 def main():
-    for section in sys.argv[1:] or ("slotted", "sensor", "spreads", "noise", "cost"):
+    for section in sys.argv[1:] or ("slotted", "sensor", "spreads", "noise", "cost", "delay"):
         print(section)
         with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
             globals()[section](Path(folder))

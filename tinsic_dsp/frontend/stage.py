@@ -32,6 +32,11 @@ class Batching(ABC, Generic[Output]):
         self.batch, self.behind, self.ahead = batch, behind, ahead
         self._next: int | None = None
 
+    def limit_batch(self, symbols: int | None, samples_per_symbol: float) -> None:
+        """Work in batches of at most so many symbols. Call it before the first `push`."""
+        if symbols:
+            self.batch = min(self.batch, round(symbols * samples_per_symbol))
+
     def push(self, piece: Samples) -> Iterator[Output]:
         """Take the next piece of the stream and give the output that it completes."""
         if not piece.samples.size:

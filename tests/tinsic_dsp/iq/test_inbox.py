@@ -3,6 +3,7 @@ import time
 
 import pytest
 
+from tinsic_dsp.iq.storage import inbox
 from tinsic_dsp.iq.storage.inbox import reading_ahead
 
 
@@ -33,3 +34,15 @@ def test_an_error_comes_after_the_messages_before_it():
     with pytest.raises(OSError, match="broken"), reading_ahead(feed(), 1000) as messages:
         taken.extend(filter(None, messages))
     assert taken == [b"a", b"b"]
+
+
+def test_a_feed_that_never_pauses_is_still_passed_on(monkeypatch):
+    monkeypatch.setattr(inbox, "PAUSE_SECONDS", 60)
+
+    def feed():
+        for _ in range(2000):
+            time.sleep(0.002)
+            yield b"a"
+
+    with reading_ahead(feed(), 1 << 20) as messages:
+        assert 0 < len(list(iter(messages.__next__, None))) < 2000

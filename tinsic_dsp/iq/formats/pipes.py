@@ -84,7 +84,7 @@ def _is_ready(pipe: int) -> bool:
 def _gather(
     messages: Iterator[bytes | None], size: int, cancelled: Callable[[], bool]
 ) -> Iterator[bytes]:
-    """Pieces of `size` bytes, and a shorter one whenever the writer pauses."""
+    """Pieces of `size` bytes, and a shorter one for each None."""
     data = bytearray()
     for message in messages:
         data += message or b""

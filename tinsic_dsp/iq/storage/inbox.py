@@ -1,11 +1,13 @@
 """A queue, bounded in bytes, that a thread of its own fills from a pipe or a socket."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 
 PAUSE_SECONDS = 0.1
+_HOLD_SECONDS = 0.02  # the delay that joining messages may add, for a reader that keeps up
 _OVERHEAD_BYTES = 64  # what Python spends on a queued message, however short
 
 Feed = Generator[bytes | None, None, None]  # gives None now and then while nothing arrives
@@ -13,9 +15,11 @@ Feed = Generator[bytes | None, None, None]  # gives None now and then while noth
 
 @contextmanager
 def reading_ahead(feed: Feed, limit: int) -> Iterator[Iterator[bytes | None]]:
-    """The messages of `feed`, with None for each pause. About `limit` bytes may wait.
+    """The messages of `feed`, of which about `limit` bytes may wait.
 
-    An error of the feed is raised after the messages that came before it.
+    None tells the reader to pass on what it has gathered. It comes when no message is waiting, soon
+    after the first that it holds, and now and then in a pause. An error of the feed is raised after
+    the messages that came before it.
     """
     inbox = _Inbox(limit)
     thread = threading.Thread(target=inbox.fill, args=(feed,), name="tinsic-inbox", daemon=True)
@@ -47,14 +51,17 @@ class _Inbox:
             self.close()
 
     def take(self) -> Iterator[bytes | None]:
+        due: float | None = None
         while True:
             with self._changed:
-                self._changed.wait_for(lambda: self._messages or not self._open, PAUSE_SECONDS)
+                patience = PAUSE_SECONDS if due is None else due - time.monotonic()
+                self._changed.wait_for(lambda: self._messages or not self._open, patience)
                 if not (self._messages or self._open):
                     break
                 message = self._messages.popleft() if self._messages else None
                 self._room += 0 if message is None else len(message) + _OVERHEAD_BYTES
                 self._changed.notify_all()
+            due = None if message is None else due or time.monotonic() + _HOLD_SECONDS
             yield message
         if self._error:
             raise self._error
