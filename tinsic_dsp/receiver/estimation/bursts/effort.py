@@ -4,7 +4,8 @@ A quick search tries the clearest spectral lines as they are. A thorough one fol
 stopped changing, if it still holds enough power for a user. A deep one replaces that in a crowded
 slot, where two users at one frequency can cancel each other's line. It ignores how weak a line is.
 In a window that looks like noise, only the loudest cells are searched until a clear user is
-found, or several weak ones: one weak user in every slot looks like noise too.
+found, or several weak ones: one weak user in every slot looks like noise too. Without slots no
+crowd is so even, and a window counts as noise until it shows more than a few bursts.
 
 The numbers were tuned with `paper` and `sensor`, from 100 to 600 users, by counting for each rank
 and score how many hypotheses decoded.
@@ -70,6 +71,9 @@ _CLEAR = 1.4  # in the same units; a codeword that noise gives has about 1
 _RARE_IN_NOISE, _NEVER_IN_NOISE = 2.0, 4.5
 _SEARCHED_IN_NOISE = 0.3  # the fraction of the cells
 _MOST_FOUND_IN_NOISE = 2  # bursts in a window
+# In a window without slots, and the fraction of its cells that they fill. With 3 or 10 users this
+# saves two thirds of the time or more, and adds about 0.002 to the PUPE.
+_FEW_BURSTS, _FEW_CELLS = 12, 0.35
 
 
 @lru_cache(maxsize=8)
@@ -108,8 +112,7 @@ def plan_efforts(
     energy = window.history.energy[1] if window.history else cell_energies(window)
     room = _room_for_users(window, energy, burst)
     quick, thorough = window.stage == QUICK, room > _ROOM_FOR_ONE
-    found = clear_bursts(window, burst)
-    if window.history and (found.any() or len(found) > _MOST_FOUND_IN_NOISE):
+    if window.history and _is_busy(window, clear_bursts(window, burst)):
         if _excess_in_noise(window, window.history.energy[0]).any():  # so cells were passed over
             quick |= (window.stage == THOROUGH) & ~thorough
     elif (excess := _excess_in_noise(window, energy)).any():
@@ -133,13 +136,22 @@ def clear_bursts(window: Window, burst: Burst) -> Flags:
     return np.asarray(powers * (1 / burst.decodable_fraction - 1) >= _CLEAR * noise)
 
 
+def _is_busy(window: Window, are_clear: Flags) -> bool:
+    if window.search.slot is None:
+        return len(are_clear) > _FEW_BURSTS
+    return bool(are_clear.any()) or len(are_clear) > _MOST_FOUND_IN_NOISE
+
+
 def _excess_in_noise(window: Window, energy: Doubles) -> Doubles:
-    """Each cell's energy over the median, in standard errors of noise. Zeros if one stands out."""
+    """Each cell's energy over the median, in standard errors of noise. Zeros if it is not noise."""
     if np.count_nonzero(energy) * _QUIET_CELLS < 1:
         return np.zeros(len(energy))
     symbols = window.layout.slot_symbols + 2 * window.search.delay * window.layout.hops
     excess = energy / np.median(energy[energy > 0]) - 1
     excess *= math.sqrt(symbols * window.oversampling * window.antennas)
+    if window.search.slot is None:
+        unusual = np.mean(np.abs(excess[energy > 0]) >= _NEVER_IN_NOISE)
+        return np.asarray(excess * (unusual < _FEW_CELLS))
     return np.asarray(excess * (excess.max() < _NEVER_IN_NOISE))
 
 
