@@ -1,5 +1,6 @@
 """A recording as a stream of samples."""
 
+import math
 import time
 from collections.abc import Iterator
 from datetime import UTC, datetime
@@ -10,6 +11,7 @@ from blocks.runtime import Block, parameter
 from blocks.runtime.core.control import TICK_SECONDS
 from tinsic_dsp.frames import Samples
 from tinsic_dsp.iq import Recording, open_recording
+from tinsic_dsp.iq.recording import CHUNK_VALUES
 from tinsic_dsp.iq.samples.overflow import without_overflow
 
 
@@ -30,7 +32,8 @@ class IqFileSource(Block):
     )
 
     def __post_init__(self) -> None:
-        self.first_read: tuple[datetime, int] | None = None  # when, and how many samples
+        # When a pipe was last read, or a file first, and the samples that had come by then.
+        self.arrival: tuple[datetime, float] | None = None
 
     @cached_property
     def recording(self) -> Recording:
@@ -40,9 +43,14 @@ class IqFileSource(Block):
         )
 
     def work(self) -> Iterator[Samples]:
-        began = time.monotonic()
-        for chunk in map(without_overflow, self.recording.chunks()):
-            self.first_read = self.first_read or (datetime.now(UTC), chunk.samples.shape[1])
+        began, size = time.monotonic(), None
+        if self.throttle:
+            largest = CHUNK_VALUES // self.recording.channels
+            size = min(math.ceil(self.throttle * TICK_SECONDS), largest)
+        for chunk in map(without_overflow, self.recording.chunks(size)):
+            elapsed = chunk.origin - chunk.epoch + chunk.samples.shape[1]
+            if not (self.arrival and self.recording.path):
+                self.arrival = datetime.now(UTC), elapsed
             if self.throttle:
                 due = began + (chunk.origin + chunk.samples.shape[1]) / self.throttle
                 while (early := due - time.monotonic()) > 0 and not self.stopping:

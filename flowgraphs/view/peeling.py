@@ -39,6 +39,7 @@ def peel(memory: Memory, setup: Setup, frame: int, slot: int) -> dict[str, Any]:
     snrs = {mark.label.content: mark.snr_db for mark in record.messages.marks if mark.slot == slot}
     described = [_describe(step, snrs, memory.waveform) for step in steps]
     start = record.begin + slot * memory.waveform.slot_symbols * record.samples_per_symbol
+    start -= next((x.start - x.elapsed for x in record.messages.marks if x.slot >= slot), 0.0)
     return {"frame": frame, "slot": slot, "start": start, "steps": described}
 
 

@@ -32,6 +32,7 @@ class Mark(msgspec.Struct):
     frame: int
     slot: int
     start: float
+    elapsed: float  # as in `Decoded`
     carrier: float
     snr_db: float
     label: Label
@@ -69,8 +70,8 @@ class Messages:
             return []
         starts = decoded.sample if decoded.start is None else decoded.start.round(1)
         carriers = np.zeros(len(decoded)) if decoded.carrier is None else decoded.carrier.round(8)
-        columns = (x.tolist() for x in (decoded.slot, starts, carriers, decoded.snr_db.round(1)))
-        rows = zip(*columns, labels_of(decoded.payloads), strict=True)
+        columns = decoded.slot, starts, decoded.elapsed.round(1), carriers, decoded.snr_db.round(1)
+        rows = zip(*(x.tolist() for x in columns), labels_of(decoded.payloads), strict=True)
         return sorted((Mark(int(decoded.frame), *row) for row in rows), key=lambda x: x.start)
 
 

@@ -1,6 +1,6 @@
 """The time at which a recording began, from the ways in which recorders state it.
 
-These are SigMF's first `core:datetime`, File Meta's first `rx_time` if it lies in the years 2000 to
+These are SigMF's `core:datetime`, File Meta's first `rx_time` if it lies in the years 2000 to
 2099, a `.sdriq` header, a time in the name, and WAV's `auxi` chunk. The last is taken as UTC,
 although SDRangel writes local time there.
 """

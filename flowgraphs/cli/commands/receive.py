@@ -113,14 +113,7 @@ class ResultOptions(OptionGroup):
             raise InputError("--now needs to know the rate; add --sample-rate HZ")
         if isinstance(source, GnuRadioSource):
             return lambda: source.start_time
-
-        def began() -> datetime | None:
-            if not (source.first_read and used.sample_rate):
-                return None
-            moment, samples = source.first_read
-            return moment - timedelta(seconds=samples / used.sample_rate)
-
-        return began if self.now else None
+        return _ArrivalClock(source, used.sample_rate) if self.now and used.sample_rate else None
 
     def scorer(
         self, waveform: Waveform, metadata: Metadata, frames: int | None
@@ -130,6 +123,21 @@ class ResultOptions(OptionGroup):
         if waveform.is_slotted:
             return TruthScorer(waveform, self.truth, frames)
         return TimedTruthScorer(waveform, self.truth, frames, samples_per_symbol(metadata))
+
+
+class _ArrivalClock:
+    """Dates a stream's first sample. Samples can only come late, so the earliest date is best."""
+
+    def __init__(self, source: IqFileSource, sample_rate: float) -> None:
+        self._source, self._sample_rate = source, sample_rate
+        self._earliest: datetime | None = None
+
+    def __call__(self) -> datetime | None:
+        if self._source.arrival:
+            moment, samples = self._source.arrival
+            began = moment - timedelta(seconds=samples / self._sample_rate)
+            self._earliest = min(self._earliest or began, began)
+        return self._earliest
 
 
 def receive(

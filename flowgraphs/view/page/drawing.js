@@ -67,7 +67,7 @@ export function hertz(value) {
   return `${Number((value / size).toPrecision(unit === "MHz" ? 7 : 4))} ${unit}`;
 }
 
-// A recorded sample as a time of day, or else in seconds, or else as it is.
+// The sample periods since the recording began: as a time of day, in seconds, or as they are.
 export function timeOf(scene, sample) {
   if (!scene.sample_rate) return grouped(Math.round(sample));
   const seconds = sample / scene.sample_rate;

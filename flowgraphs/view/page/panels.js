@@ -46,7 +46,7 @@ export function drawMessages(scene, chosen, choose) {
     .filter((mark) => mark.label.content.toLowerCase().includes(wanted))
     .map((mark) => {
       const snr = element("span", "", mark.snr_db === null ? "" : decibels(mark.snr_db));
-      const time = element("span", "", timeOf(scene, mark.start));
+      const time = element("span", "", timeOf(scene, mark.elapsed));
       const button = element("button", isSame(mark, chosen) ? "chosen" : "", time, payloadOf(mark.label), snr);
       button.addEventListener("click", () => choose(mark));
       return element("li", "", button);

@@ -33,6 +33,30 @@ def test_sigmf(sample, text, time, tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("later", "seconds"),
+    [
+        ({"datetime": "2026-01-01T17:00:00Z"}, 5 * 3600),
+        ({"datetime": "2026-01-01T12:00:00.25Z"}, 0.25),
+        ({"datetime": "2026-01-01T12:00:01Z"}, 0.001),  # it may have been rounded
+        ({"datetime": "2026-01-01T12:00:00Z"}, 0.001),  # copied from the first
+        ({"datetime": "2026-01-01T17:00:00Z", "global_index": 300}, 0.003),
+    ],
+)
+def test_a_later_capture_is_timed_by_its_own_date(later, seconds, tmp_path):
+    first = {"sample_start": 0, "datetime": "2026-01-01T12:00:00Z"}
+    captures = [first, {"sample_start": 100, **later}]
+    path = forms.sigmf_pair(tmp_path / "x", SAMPLES.tobytes(), captures=captures)
+    _, second = open_recording(path).chunks()
+    assert (second.origin - second.epoch) / 1e5 == pytest.approx(seconds)
+
+
+def test_a_date_that_cannot_be_read_is_named(tmp_path, caplog):
+    captures = [{"sample_start": 0, "datetime": "yesterday"}]
+    open_recording(forms.sigmf_pair(tmp_path / "x", SAMPLES.tobytes(), captures=captures))
+    assert "core:datetime is not an ISO 8601 date" in caplog.text
+
+
+@pytest.mark.parametrize(
     ("auxi", "time"),
     [
         (struct.pack("<8H", 2026, 1, 4, 1, 12, 0, 0, 250) + bytes(148), LATER),

@@ -31,7 +31,7 @@ class Timeline:
         self.step_bytes = sample_type.size * channels
         self.start = 0  # of the next sample, with lost ones counted
         self.origin = origin  # of the next sample, among the stored ones
-        self._first_start: int | None = None  # a live stream may be joined late
+        self._first_start: float | None = None  # a live stream may be joined late
         self._partial = b""
         self._gaps = 0
 
@@ -73,6 +73,10 @@ class Timeline:
                 "; further gaps are only counted" * (self._gaps == _GAPS_REPORTED),
             )
         self.start, self._partial = start, b""
+
+    def set_clock(self, elapsed: float) -> None:
+        """Note that the next sample came so many sample periods after the first."""
+        self._first_start = self.start - elapsed
 
     def drop_partial(self) -> None:
         """Forget the bytes of a time step that will never be completed."""

@@ -8,6 +8,7 @@ from pathlib import PurePath
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.frames import Samples
+from tinsic_dsp.iq.dates import from_iso
 from tinsic_dsp.iq.formats.foreign import warn_of_foreign
 from tinsic_dsp.iq.recording import Recording
 from tinsic_dsp.iq.samples.sample_types import SampleType
@@ -25,6 +26,8 @@ from tinsic_dsp.iq.storage.stored import PIECE_BYTES, Stored
 from tinsic_dsp.text import read_whole
 
 log = logging.getLogger(__name__)
+
+_DATE_SECONDS = 1e-3  # to which a date with a fraction may have been rounded
 
 
 def read_description(meta: Stored) -> Description:
@@ -77,6 +80,8 @@ def open_dataset(
     headers = sum(capture.header_bytes for capture in captures)
     if len({capture.frequency for capture in captures} - {None}) > 1:
         warn_of_retuning(name)
+    if (date := captures[0].datetime) and not (isinstance(date, str) and from_iso(date)):
+        log.warning("%s: core:datetime is not an ISO 8601 date, so no time of day is given", name)
 
     def read(size: int) -> Iterator[Samples]:
         timeline = Timeline(name, sample_type, channels, first_index(whole, captures))
@@ -142,7 +147,7 @@ def _read_captures(
     first = description.captures[0]
     lead = 0 if first.global_index is None else first.global_index - first.sample_start
     epoch = timeline.origin + lead  # the global index of the file's first sample
-    for capture in description.captures:
+    for capture, elapsed in zip(description.captures, _dated(description), strict=True):
         before = (capture.sample_start - timeline.origin) * timeline.step_bytes
         yield from timeline.read(data, size, min(before, end - data.position))
         if timeline.origin < capture.sample_start:
@@ -150,5 +155,21 @@ def _read_captures(
         data.skip(capture.header_bytes)
         if capture.global_index is not None:
             timeline.skip_to(capture.global_index - epoch)
+        elif elapsed is not None:
+            timeline.set_clock(elapsed)
     yield from timeline.read(data, size, end - data.position)
     return True
+
+
+def _dated(description: Description) -> Iterator[float | None]:
+    """For each capture, the sample periods since the first sample, if its date shows a break."""
+    began, rate = description.metadata.start_time, description.metadata.sample_rate
+    lost, origin = 0.0, first_index(description.whole, description.captures)
+    for capture in description.captures:
+        date = from_iso(capture.datetime) if isinstance(capture.datetime, str) else None
+        elapsed = None
+        if date and began and rate:
+            stated, stored = (date - began).total_seconds(), (capture.sample_start - origin) / rate
+            if stated - stored - lost >= (_DATE_SECONDS if date.microsecond else 1):
+                lost, elapsed = stated - stored, stated * rate
+        yield elapsed
