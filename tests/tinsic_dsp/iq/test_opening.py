@@ -74,6 +74,14 @@ def test_an_ambiguous_name_asks_for_the_format_and_guesses_it(guess, dtype, scal
     assert open_recording(path, guess).length == 1000
 
 
+def test_floats_without_noise_are_guessed_despite_the_zeros_of_their_pulses(tmp_path):
+    values = np.random.default_rng(0).standard_normal(6000).astype("<f4")
+    values[::10] *= 1e-12
+    values.tofile(path := tmp_path / "x.bin")
+    with pytest.raises(InputError, match="look like cf32,"):
+        open_recording(path)
+
+
 @pytest.mark.parametrize("offset", [(30, 0), (0, -30), (20, 20)])
 @pytest.mark.parametrize(
     ("guess", "dtype", "scale", "zero"),

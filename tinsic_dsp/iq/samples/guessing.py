@@ -28,6 +28,7 @@ _FEWEST_PATTERNS = 20  # of eight bytes
 # Tuned on noise and on our own signals, at levels from a few steps to clipping.
 _MOST_BITS_PER_BYTE = 7.85
 _MARGIN_BITS_PER_BYTE = 0.1
+_FLOAT_OCTAVES = 8  # between the quartiles; a noise-free pulse's zeros lie far under the rest
 _DC_WEIGHT = 0.05  # an offset costs little, but it is all that tells signed from unsigned
 _LANES = 6  # a wider or packed type gives every second or third value another level
 
@@ -58,12 +59,14 @@ def _lacks_noise(data: bytes) -> bool:
 
 
 def _plausible_floats(data: bytes, dtype: str) -> bool:
-    """A signal's values lie within some octaves of one another; other bytes scatter widely."""
+    """A signal's values mostly lie within a few octaves; other bytes scatter widely."""
     values = np.frombuffer(data, dtype)
     with np.errstate(all="ignore"):
         octaves = np.log2(np.abs(values[values != 0]))
     usual = np.isfinite(octaves) & (np.abs(octaves) < 60)
-    return bool(usual.size and usual.mean() > 0.95 and octaves[usual].std() < 6)
+    if not (usual.size and usual.mean() > 0.95):
+        return False
+    return bool(np.ptp(np.percentile(octaves[usual], [25, 75])) < _FLOAT_OCTAVES)
 
 
 def _widened_floats(data: bytes, order: str) -> bool:
