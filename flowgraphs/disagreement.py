@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from blocks import Collect, Feed, Flowgraph, SignalExcerpt, UserMeter
+from blocks.bursts.disagreement_meters import are_clear
 from blocks.frontend.staged import ROLLOFF
 from flowgraphs.chains.front_end import FrontEndOptions, samples_per_symbol, wire_framing
 from flowgraphs.chains.receiver import wire_receiver
@@ -31,7 +32,7 @@ _REPEATED_MOVES = 2
 _WIDEST_CARRIERS, _WIDEST_DELAYS = 0.2, 8.0  # searched: a 20 ppm crystal, and symbols
 # Half-ranges over these are more than errors of measurement, and cost a synchronous receiver users.
 _CARRIERS_DIFFER, _DELAYS_DIFFER = 0.12, 0.12  # cycles per hop, and symbols
-_CLEAR_SNR_DB = 0.0  # of a user whose offsets are measured well, over all antennas
+_OUTSIDE = 1.25  # times the stated spread; a few users beyond it cost little
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,8 @@ def advise_spread(
 
     `moves` is how often the front end had to find the frame again.
     """
+    if stated := setup.spread.carrier or metadata.carrier_spread:
+        return _advise_wider(stated, health.users, metadata, setup.waveform.layout.hop_symbols)
     pieces = health.excerpt.pieces
     if not (pieces and (moves >= _REPEATED_MOVES or _looks_unhealthy(health))):
         return None
@@ -65,7 +68,7 @@ def advise_spread(
     for frame in decoded:
         assert frame.carrier is not None
         assert frame.delay is not None
-        clear = frame.snr_db + 10 * math.log10(frame.gains.shape[2]) > _CLEAR_SNR_DB
+        clear = are_clear(frame)
         carriers.append(frame.carrier[clear] * (metadata.sample_rate or 1))
         delays.append(frame.delay[clear])
     carrier, delay = _half_range(np.concatenate(carriers)), max(map(_half_range, delays))
@@ -88,6 +91,16 @@ def describe_users(meter: UserMeter, metadata: Metadata) -> dict[str, str]:
     if math.isfinite(meter.delays[0]):
         lines["users' delays"] = "{:+.2f} to {:+.2f} symbols".format(*meter.delays)
     return lines
+
+
+def _advise_wider(stated: float, users: UserMeter, metadata: Metadata, symbols: int) -> str | None:
+    found = users.widest / 2 * (metadata.sample_rate or 0)
+    if found <= _OUTSIDE * stated + _CARRIERS_DIFFER / symbols * (metadata.symbol_rate or 0):
+        return None
+    return (
+        f"the users' carriers differ by more than ±{stated:,.0f} Hz, so some may have been lost; "
+        f"give a `carrier_spread` of {_rounded_up(found):.0f} or more"
+    )
 
 
 def _looks_unhealthy(health: Health) -> bool:

@@ -101,7 +101,8 @@ def _check(ingredient: Ingredient, first: Ingredient, sample_rate: float) -> Non
     if not abs(ingredient.offset) <= sample_rate / 2:
         raise InputError(f"{name} can be moved by at most ±{sample_rate / 2:,.10g} Hz")
     stated = ingredient.recording.metadata
-    if stated.symbol_rate and sample_rate != stated.symbol_rate:
+    stays_symbols = stated.symbol_rate == sample_rate == ingredient.sample_rate
+    if stated.symbol_rate and not stays_symbols:
         band = stated.symbol_rate * (1 + (stated.rolloff or 0))
         needed = band + 2 * (abs(ingredient.offset) + (stated.carrier_spread or 0))
         if sample_rate < needed * (1 - 1e-9):

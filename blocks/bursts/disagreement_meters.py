@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from blocks.runtime import Block, parameter
+from tinsic_dsp.arrays import Flags
 from tinsic_dsp.frames import Decoded, Samples
 from tinsic_dsp.iq.samples.presence import holds_bursts
 
 _MOST_VALUES = 1 << 23  # 64 MB
 _MOST_RESIDUALS = 4000
+_CLEAR_SNR_DB = 0.0  # of a user whose offsets are measured well, over all antennas
 
 
 class SignalExcerpt(Block):
@@ -35,6 +37,7 @@ class UserMeter(Block):
     """Notes the range of the users' own offsets, and the power left beside the first messages.
 
     `carriers` are in cycles per recorded sample and `delays` in symbols, each as (lowest, highest).
+    `widest` is the largest range of the clear users' carriers within one frame.
     """
 
     piggyback = True
@@ -43,6 +46,7 @@ class UserMeter(Block):
         self.messages = 0
         self.residuals: list[float] = []
         self.carriers = self.delays = (math.inf, -math.inf)
+        self.widest = 0.0
 
     def work(self, decoded: Decoded) -> None:
         self.messages += len(decoded)
@@ -51,8 +55,15 @@ class UserMeter(Block):
             self.residuals += (powers / 10 ** (decoded.snr_db / 10)).tolist()
         if len(decoded) and decoded.start is not None and decoded.carrier is not None:
             self.carriers = _widened(self.carriers, decoded.carrier.tolist())
+            if clear := decoded.carrier[are_clear(decoded)].tolist():
+                self.widest = max(self.widest, max(clear) - min(clear))
         if len(decoded) and decoded.delay is not None:
             self.delays = _widened(self.delays, decoded.delay.tolist())
+
+
+def are_clear(decoded: Decoded) -> Flags:
+    """Which messages are strong enough for their offsets to be trusted."""
+    return decoded.snr_db + 10 * math.log10(decoded.gains.shape[2]) > _CLEAR_SNR_DB
 
 
 def _widened(limits: tuple[float, float], values: list[float]) -> tuple[float, float]:

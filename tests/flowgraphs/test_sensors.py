@@ -2,13 +2,14 @@
 
 import json
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 
-from blocks import Collect, Feed, MessageSink, TimedTruthScorer, run_block
+from blocks import Collect, Feed, IqFileSource, MessageSink, TimedTruthScorer, run_block
 from flowgraphs.chains.front_end import FrontEndOptions, front_end
+from flowgraphs.cli.commands.receive import ResultOptions
 from flowgraphs.receive import receive, wire
 from flowgraphs.roles import Setup
 from flowgraphs.scenario import Scenario
@@ -156,6 +157,7 @@ def test_a_burst_lies_within_one_and_has_no_silence(tinsic, tmp_path):
         ("mix x a.cf32 --at -1", "must begin between 0"),
         ("mix x a.cf32 --offset 200k", "at most ±125,000 Hz"),
         ("mix x a.cf32 --offset 100k", "--sample-rate of 335,000 or more"),
+        ("mix x a.cf32 --sample-rate 100k", "--sample-rate of 135,000 or more"),
         ("mix a.cf32 a.cf32 --force", "is being read"),
         ("simulate --text", "add --payloads"),
     ],
@@ -265,8 +267,10 @@ def test_the_messages_do_not_depend_on_how_the_stream_is_cut_or_scaled():
 
 
 @pytest.mark.slow
-def test_a_burst_leaves_the_front_end_within_fifty_thousand_symbols():
-    blocks, rng = front_end(Setup(SENSOR), RATES, FrontEndOptions()), np.random.default_rng(1)
+@pytest.mark.parametrize("tune", [0, 20e3])
+def test_a_burst_leaves_the_front_end_soon_after_its_frame(tune):
+    blocks = front_end(Setup(SENSOR), RATES, FrontEndOptions(tune=tune))
+    rng = np.random.default_rng(1)
     for block in blocks:
         block.start()
     waits = []
@@ -352,3 +356,21 @@ def test_a_dead_or_duplicated_antenna_loses_no_message(gains):
 def test_cheap_crystals_are_heard_with_no_spread_given():
     air = air_with([("low", 1000, 1, -17_400), ("high", 9000, 1, 17_400)])
     assert texts_in(air) == ["low", "high"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("stated", "advises"), [("1k", True), ("6k", False)])
+def test_too_narrow_a_spread_is_named(tinsic, tmp_path, stated, advises):
+    traffic = "--waveform=sensor", "--users=60", "--ebn0=25", "--frames=1", "--carrier-spread=6k"
+    assert tinsic("transmit", tmp_path / "air", *traffic).code == 0
+    result = tinsic("receive", tmp_path / "air", "--carrier-spread", stated)
+    assert ("give a --carrier-spread of" in result.err) == advises
+
+
+def test_a_pipes_clock_ignores_samples_that_came_late():
+    source, noon = IqFileSource("-"), datetime(2026, 1, 1, 12, tzinfo=UTC)
+    clock, dates = ResultOptions(now=True).clock(source, RATES), []
+    for seconds, samples in ((1.5, 25_000), (2.0, 500_000), (3.5, 750_000)):
+        source.arrival = noon + timedelta(seconds=seconds), samples
+        dates.append((clock() - noon).total_seconds())
+    assert dates == [1.4, 0, 0]
