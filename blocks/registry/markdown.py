@@ -57,9 +57,15 @@ def _passages(docstring: str) -> Iterator[tuple[str, str]]:
 
 def _language(paragraph: str) -> str:
     if paragraph.startswith(" ") and not _LIST_ITEM.match(paragraph):
-        return "text"
+        return _code_language(textwrap.dedent(paragraph)) or "text"
     # The formatter takes the indent from an example that is all of a docstring's body.
+    return "python" if _code_language(paragraph) == "python" else ""
+
+
+def _code_language(text: str) -> str:
+    if text.startswith("tinsic "):
+        return "sh"
     try:
-        return "python" if paragraph.rstrip().endswith(")") and ast.parse(paragraph) else ""
+        return "python" if text.rstrip().endswith(")") and ast.parse(text) else ""
     except SyntaxError:
         return ""

@@ -9,7 +9,7 @@ from docs.tools.generated import GENERATED
 from docs.tools.listings import listings_of
 from docs.tools.reader import LANGUAGES, new_reader
 
-# The examples of the generated pages come from docstrings, which test_docstrings.py runs.
+# The generated pages have their examples run by test_docstrings.py and test_reference_examples.py.
 PAGES = [ROOT / "README.md", *sorted(p for p in DOCS.glob("*.md") if p.name not in GENERATED)]
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
