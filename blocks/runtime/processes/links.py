@@ -15,7 +15,7 @@ import zmq
 from blocks.runtime.core.control import TICK_MS, Control
 from blocks.runtime.core.errors import BlockError, WireError
 from blocks.runtime.core.limits import Backlog, reserve_descriptors
-from blocks.runtime.runners.edges import EDGE_VALUES, Inlet, Parcel
+from blocks.runtime.runners.edges import Inlet, Parcel
 from blocks.runtime.runners.worker import Envelope
 from blocks.runtime.serial.catalog import Catalog
 from blocks.runtime.serial.journal import Journal
@@ -36,6 +36,7 @@ class Route:
     senders: int
     receivers: int
     truth: tuple[type, ...]  # the kinds that the receiver or a block after it needs
+    capacity: int  # the values that may be on their way to each replica
     is_shortcut: bool = False  # it carries only truth, and the values' own edges bound it
 
     def pairs(self) -> list[tuple[int, int]]:
@@ -43,7 +44,8 @@ class Route:
         period = math.lcm(self.senders, self.receivers)
         return [(n % self.senders, n % self.receivers) for n in range(period)]
 
-    def write(self, envelope: Envelope, journal: Journal) -> bytes:
+    def write(self, envelope: Envelope, journal: Journal) -> tuple[bytes, list[int]]:
+        """As `Journal.write`, with only what the receiver needs of the envelope."""
         value = None if self.is_shortcut else envelope.value
         try:
             return journal.write([value, *map(envelope.truth.get, self.truth)])
@@ -53,7 +55,7 @@ class Route:
     def read(self, entries: Sequence[zmq.Frame], journal: Journal) -> Envelope:
         """The envelope in the last of some entries."""
         try:
-            value, *truth = [journal.read(entry.buffer) for entry in entries][-1]
+            value, *truth = journal.read([entry.buffer for entry in entries])
         except WireError as error:
             raise self._failure(error) from None
         given = zip(self.truth, truth, strict=True)
@@ -157,7 +159,7 @@ class Sender:
         self._catalog = sockets.catalog
         self._number = replica
         self._links = {
-            pair[1]: (sockets.open(route, pair, receives=False), Backlog(EDGE_VALUES))
+            pair[1]: (sockets.open(route, pair, receives=False), Backlog(route.capacity))
             for pair in route.pairs()
             if pair[0] == replica
         }
@@ -165,7 +167,7 @@ class Sender:
     def put(self, envelope: Envelope) -> None:
         link, backlog = self._links[self._number % self._route.receivers]
         self._number += self._route.senders
-        message = self._route.write(envelope, Journal(self._catalog))
+        message, _ = self._route.write(envelope, Journal(self._catalog))
         while backlog.is_full or (backlog and link.has_message()):
             link.receive()
             backlog.remove()

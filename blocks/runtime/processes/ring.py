@@ -1,8 +1,8 @@
 """A loop across processes: a ring of stations, each of which sends to the next.
 
 A frame stays in one ring, and each station keeps a `Journal` of it. A station encodes only what its
-block has made. With that it forwards, as they came, the entries of earlier stations that the next
-one has not seen.
+block has made. With that it forwards, as they came, the entries of earlier stations that it cites
+and that the next one has not seen.
 """
 
 import struct
@@ -31,6 +31,7 @@ class RingPlace:
     index: int
     stations: int
     seats: int  # the frames that the ring holds
+    batch: int  # the most that travel together
     inward: Route
     onward: Route
 
@@ -48,8 +49,8 @@ class _Visit:
 class Station:
     """Serves one block of one ring. The first admits frames, and the last lets them leave.
 
-    Frames that are waiting together travel together, up to half the ring's seats. That saves
-    wake-ups, and runs each step several times while its code is in the CPU's caches.
+    Frames that are waiting together travel together. That saves wake-ups, and runs each step
+    several times while its code is in the CPU's caches.
     """
 
     def __init__(self, worker: Worker, place: RingPlace, sockets: Sockets, lane: int) -> None:
@@ -95,7 +96,7 @@ class Station:
 
     def _gather(self) -> list[_Visit]:
         """Wait for a message or a new frame, and take with it whatever else is there."""
-        most, door = max(self._place.seats // 2, 1), self._door()
+        most, door = self._place.batch, self._door()
         is_new = door and not self._inward.comes_before(door.due)
         visits = [] if is_new else self._receive()
         while len(visits) < most and not is_new and self._inward.has_message():
@@ -132,12 +133,9 @@ class Station:
         return leaving is not None
 
     def _entries_for(self, visit: _Visit) -> list[zmq.Frame | bytes]:
-        journal, came = self._journals[visit.number % self._place.seats], visit.entries
+        journal = self._journals[visit.number % self._place.seats]
         # A user's block might have changed an array in place, so all that it gives is sent.
-        is_trusted = self._worker.position.is_built_in and self._place.stations > 1
-        if not (came and is_trusted):
+        if not (visit.entries and self._worker.position.is_built_in and self._place.stations > 1):
             journal.clear()
-            came = []
-        if len(came) == self._place.stations - 1:
-            came = came[1:]  # the next station made that one itself
-        return [*came, self._place.onward.write(visit.envelope, journal)]
+        entry, cited = self._place.onward.write(visit.envelope, journal)
+        return [*(visit.entries[index] for index in cited), entry]

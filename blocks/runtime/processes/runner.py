@@ -9,21 +9,23 @@ from typing import TypeVar
 from blocks.runtime.core.block import message_types
 from blocks.runtime.core.control import Control
 from blocks.runtime.core.nodes import Loop, Node
+from blocks.runtime.core.replicas import usable_cores
 from blocks.runtime.processes.launcher import ChildWorker, Launcher
 from blocks.runtime.processes.links import Receiver, Route, Sender, Sockets
 from blocks.runtime.processes.orders import Job, Orders
 from blocks.runtime.processes.ring import RingPlace
 from blocks.runtime.processes.shortcuts import Handover, Shortcut, carried
 from blocks.runtime.processes.tasks import Wiring, make_task
-from blocks.runtime.runners.edges import Outlet
+from blocks.runtime.runners.edges import EDGE_VALUES, Outlet
 from blocks.runtime.runners.stages import broadcast, end
 from blocks.runtime.runners.threads import ThreadRunner
 from blocks.runtime.runners.worker import Member, Position, Worker
 from blocks.runtime.serial.catalog import Catalog
 
-# The frames in a ring. Tuned on 300 users: more than 16 save no more time. A user's block may be
-# slow, and Ctrl-C has to wait for them all.
+# The frames in a ring, and the values on an edge. Tuned on 300 users: more save no more time. A
+# user's block may be slow, and Ctrl-C has to wait for them all.
 _SEATS, _SEATS_WITH_USERS_BLOCKS = 16, 3
+_EDGE_VALUES_OF_OUR_BLOCKS = 8
 
 Kind = TypeVar("Kind")
 
@@ -151,6 +153,7 @@ class ProcessRunner(ThreadRunner):
         arriving = {s.kind for s in self._shortcuts if s.asker is receiver}
         asked = [kind for kind in receiver.ports.asks.values() if kind not in arriving]
         numbers = [list(self._members).index(node) for node in (sender, receiver)]
+        is_ours = all(node.is_built_in for node in self._children)
         return Route(
             "ipc://{}/{}-{}".format(self._launcher.folder, *numbers),
             sender.name,
@@ -158,6 +161,7 @@ class ProcessRunner(ThreadRunner):
             len(self._members[sender]),
             len(self._members[receiver]),
             tuple(dict.fromkeys((*asked, *carried(receiver, self._shortcuts)))),
+            _EDGE_VALUES_OF_OUR_BLOCKS if is_ours else EDGE_VALUES,
         )
 
     def _shortcut_route(self, shortcut: Shortcut) -> Route:
@@ -172,7 +176,10 @@ class ProcessRunner(ThreadRunner):
         onward = self._route(node, ring[(index + 1) % len(ring)])
         seats = _SEATS if all(each.is_built_in for each in ring) else _SEATS_WITH_USERS_BLOCKS
         seats = seats if node.loop.is_stateless else 1
-        return RingPlace(index, len(ring), seats, self._route(ring[index - 1], node), onward)
+        # A ring whose frames all travel together keeps only one core busy.
+        has_spare_cores = len(self._members[node]) < usable_cores()
+        batch = max(seats // 2, 1) if has_spare_cores else seats
+        return RingPlace(index, len(ring), seats, batch, self._route(ring[index - 1], node), onward)
 
 
 def _among(members: Sequence[Member], kind: type[Kind]) -> list[Kind]:

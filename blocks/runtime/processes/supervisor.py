@@ -6,7 +6,6 @@ code, so it can always kill a worker, even after the main process has died.
 
 import atexit
 import contextlib
-import ctypes
 import gc
 import importlib
 import os
@@ -27,6 +26,7 @@ from blocks.runtime.core.control import TICK_SECONDS
 from blocks.runtime.core.signals import TERMINATIONS
 from blocks.runtime.processes.channel import Channel
 from blocks.runtime.processes.orders import Orders
+from blocks.runtime.processes.tuning import tune_for_throughput
 from blocks.runtime.processes.worker_main import serve
 
 EXIT_GRACE_SECONDS = 1.0
@@ -35,7 +35,6 @@ _BOOT = (
     "import sys; sys.path.insert(0, sys.argv[1]); "
     "from blocks.runtime.processes.supervisor import main; main()"
 )
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 _left_behind: list[object] = []
 
@@ -152,14 +151,7 @@ def _prepare(modules: list[str]) -> None:
             compiling.warm_up()
     gc.freeze()  # or else each worker's collector would touch, and so copy, all this memory
     gc.enable()
-    # A worker that is woken then waits for its turn, so that each runs longer on warm caches.
-    if sys.platform == "linux":
-        with contextlib.suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    # Glibc would give each large array back to the system, and fault its pages in again.
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(_M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
+    tune_for_throughput()
 
 
 def _supervise(children: dict[int, int], channels: list[Channel], lifeline: Channel) -> None:

@@ -1,5 +1,6 @@
 import weakref
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -38,46 +39,92 @@ VALUES = st.recursive(
 )
 
 
-@given(st.lists(VALUES, min_size=1, max_size=4), st.integers(1, 3))
-def test_entries_give_what_the_wire_format_would(values, span):
-    writer, reader = Journal(CATALOG, span), Journal(CATALOG, span)
-    for count in range(1, len(values) + 1):
-        got = reader.read(memoryview(writer.write(values[:count])))
-        assert pack(got) == pack(values[:count])
+class Ring:
+    """Stations that take turns to write, and that forward what their entry cites."""
+
+    def __init__(self, stations):
+        self.journals = cycle([Journal(CATALOG, stations) for _ in range(stations)])
+        self.journal, self.messages = next(self.journals), []
+
+    def send(self, value):
+        """The value as the next station reads it."""
+        entry, cited = self.journal.write(value)
+        self.messages = [*(self.messages[index] for index in cited), entry]
+        self.journal = next(self.journals)
+        return self.journal.read(list(map(memoryview, self.messages)))
+
+    @property
+    def size(self):
+        return sum(map(len, self.messages))
+
+
+STEPS = st.tuples(st.lists(VALUES, max_size=1), st.lists(st.integers(0, 99)), st.integers(0, 9))
+
+
+@given(st.integers(2, 5), st.lists(STEPS, min_size=1, max_size=14))
+def test_a_ring_delivers_what_the_wire_format_would(stations, steps):
+    """Each station sends something new, and any values that it has ever held."""
+    ring, held = Ring(stations), [[] for _ in range(stations)]
+    for turn, (new, picks, chance) in enumerate(steps):
+        own = held[turn % stations]
+        own += new
+        value = [own[-1 - pick % len(own)] for pick in picks if own]
+        if not chance:
+            ring.journal.clear()
+        got = ring.send(value)
+        assert pack(got) == pack(value)
+        held[(turn + 1) % stations] += got
 
 
 def test_what_came_is_not_sent_back():
-    here, there = Journal(CATALOG), Journal(CATALOG)
-    job = Job(0, ballast=np.ones(100_000))
-    (copy,) = there.read(memoryview(here.write([job])))
-    answer = there.write([Job(1, ballast=copy.ballast)])
-    assert len(answer) < 100
-    assert here.read(memoryview(answer))[0].ballast is job.ballast
+    ring, job = Ring(2), Job(0, ballast=np.ones(100_000))
+    assert ring.send(Job(1, ballast=ring.send(job).ballast)).ballast is job.ballast
+    assert ring.size < 100
 
 
-@pytest.mark.parametrize(("last", "most_bytes"), [(0.0, 1000), (-0.0, 90_000)])
+def test_an_entry_travels_only_as_far_as_it_is_cited():
+    ring = Ring(4)
+    kept = ring.send([np.ones(1000)])[0]
+    kept, _ = ring.send([kept, np.ones(100_000)])
+    assert ring.send([kept])[0].sum() == 1000
+    assert 8000 < ring.size < 9000
+
+
+@pytest.mark.parametrize(("last", "most_bytes"), [(0.0, 2000), (-0.0, 90_000)])
 def test_an_array_that_has_only_grown_is_sent_as_its_new_rows(last, most_bytes):
-    writer, reader = Journal(CATALOG), Journal(CATALOG)
-    reader.read(memoryview(writer.write([Job(0, ballast=np.zeros((100, 100)))])))
+    ring = Ring(2)
+    ring.send([ring.send(Job(0, ballast=np.zeros((100, 100))))])
     grown = np.zeros((101, 100))
     grown[99, -1], grown[100] = last, 7
-    entry = writer.write([Job(0, ballast=grown)])
-    assert len(entry) < most_bytes
-    assert reader.read(memoryview(entry))[0].ballast.tobytes() == grown.tobytes()
+    assert ring.send(Job(0, ballast=grown)).ballast.tobytes() == grown.tobytes()
+    assert ring.size < most_bytes
 
 
-def test_a_journal_that_begins_anew_takes_its_reader_along():
-    writer, reader = Journal(CATALOG), Journal(CATALOG)
-    for number in range(3):
-        writer.clear()
-        (record,) = reader.read(memoryview(writer.write([Derived(number)])))
-        assert (record.base, record.double) == (number, 2 * number)
+def test_growing_leaves_the_earlier_arrays_as_they_were():
+    ring, copies = Ring(2), []
+    for first in (0, 5):  # two frames, one after the other
+        for length in range(600, 4000, 300):
+            copies.append((first, ring.send(Job(0, ballast=np.arange(first, first + length)))))
+            ring.send([copies[-1][1]])
+    for first, job in copies:
+        assert np.array_equal(job.ballast, first + np.arange(len(job.ballast)))
+
+
+def test_a_users_record_is_made_by_its_constructor():
+    ring = Ring(2)
+    assert [ring.send(Derived(number)).double for number in range(3)] == [0, 2, 4]
 
 
 def test_shared_arrays_suit_a_kernel_wherever_the_entry_lies():
-    entry = Journal(CATALOG).write([np.ones(1, np.uint8), np.ones(3)])
-    for data in (entry, memoryview(bytearray(b"x" + entry))[1:]):
-        assert Journal(CATALOG).read(memoryview(data))[1].flags.carray
+    entry, _ = Journal(CATALOG).write([np.ones(1, np.uint8), np.ones(30)])
+    for data in (entry, bytearray(b"x" + entry)):
+        assert Journal(CATALOG).read([memoryview(data)[-len(entry) :]])[1].flags.carray
+
+
+def test_a_small_array_does_not_keep_a_large_entry_alive():
+    entry = np.frombuffer(Journal(CATALOG).write([np.ones(9), np.ones(999)])[0], np.uint8).copy()
+    small, large = Journal(CATALOG).read([memoryview(entry)])
+    assert [np.shares_memory(each, entry) for each in (small, large)] == [False, True]
 
 
 @pytest.mark.parametrize("value", [{1}, np.array([None]), 1 << 70, "\udc80"])
@@ -86,26 +133,11 @@ def test_what_cannot_be_sent_is_refused(value):
         Journal(CATALOG).write([value])
 
 
-def test_only_what_recent_entries_name_is_kept():
-    writer, reader = Journal(CATALOG, 3), Journal(CATALOG, 3)
-    constant, copies = np.ones(10_000), []
-    for number in range(10):
-        entry = writer.write([constant, np.full(100, number)])
-        same, fresh = reader.read(memoryview(entry))
-        assert (len(entry) > constant.nbytes) == (number == 0)
-        assert (same.sum(), fresh[0]) == (10_000, number)
+def test_only_what_recent_entries_hold_is_kept():
+    ring, constant, copies = Ring(3), np.ones(10_000), []
+    for number in range(12):
+        constant, fresh = ring.send([constant, np.full(100, number)])
+        assert (ring.size > constant.nbytes) == (number < 2)
         copies.append(weakref.ref(fresh))
-    assert [copy() is not None for copy in copies] == [False] * 7 + [True] * 3
-
-
-def test_a_forgotten_value_is_sent_again():
-    writer, reader, array = Journal(CATALOG), Journal(CATALOG), np.arange(1000)
-    for values in ([array], [None], [array]):
-        got = reader.read(memoryview(writer.write(values)))
-    assert np.array_equal(got[0], array)
-
-
-def test_a_small_array_does_not_keep_a_large_entry_alive():
-    entry = np.frombuffer(Journal(CATALOG).write([np.ones(9), np.ones(999)]), np.uint8).copy()
-    small, large = Journal(CATALOG).read(memoryview(entry))
-    assert [np.shares_memory(each, entry) for each in (small, large)] == [False, True]
+    assert (constant.sum(), fresh[0]) == (10_000, 11)
+    assert [copy() for copy in copies[:6]] == [None] * 6

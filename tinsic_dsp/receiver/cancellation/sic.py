@@ -61,7 +61,8 @@ def advance(words: Words, residuals: Complexes, max_users: int | None = None) ->
         limit,
     )
     assert known.closed is not None
-    history = History(slots.received, index, stuck, known.noise, *found, (*known.closed, closed))
+    ended = (*known.closed, closed) if len(closed[0]) else known.closed
+    history = History(slots.received, index, stuck, known.noise, *found, ended)
     if len(index):
         return replace(slots, samples=samples, history=history, retry=None)
     return _finish(slots, history, limit)
