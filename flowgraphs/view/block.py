@@ -12,9 +12,9 @@ from typing import Any
 from blocks.runtime import Block, parameter
 from flowgraphs.roles import Setup
 from flowgraphs.view.address import Address
-from flowgraphs.view.memory import Memory
+from flowgraphs.view.memory import MOST_FRAMES, Memory
 from flowgraphs.view.peeling import peel
-from flowgraphs.view.scene import MOST_FRAMES, build_scene
+from flowgraphs.view.scene import build_scene
 from flowgraphs.view.server import LONGEST_REST, PageServer, Route
 from tinsic_dsp import InputError, Waveform
 from tinsic_dsp.frames import Decoded, Samples, Slots

@@ -21,7 +21,9 @@ from tinsic_dsp.windows import Window
 LISTED_MESSAGES = 200
 _TREND_FRAMES = 120
 _STORED_BYTES = 16 << 20  # of received frames; their last passes take up to twice that again
-_FEWEST_FRAMES, _MOST_FRAMES = 2, 64
+# Ten seconds at the usual rate. Holding more makes the receiver work in memory that is not cached.
+_FEWEST_FRAMES, MOST_FRAMES = 2, 32
+_MOST_IN_LOOP = 64
 _INTERFERENCE_PIECES = 64
 
 
@@ -38,7 +40,7 @@ class Memory:
         self.last_input = self.last_decoded = time.monotonic()
         self._records: dict[int, FrameRecord] = {}
         self._retired: deque[FrameRecord] = deque()  # older frames whose messages are still listed
-        self._capacity = _MOST_FRAMES
+        self._capacity = MOST_FRAMES
         self._listed: deque[Messages] = deque()
         self._listed_count = 0
         self._trend: deque[int] = deque(maxlen=_TREND_FRAMES)
@@ -134,7 +136,7 @@ class Memory:
             self.samples_per_symbol = frame.stride * frame.oversampling
         if frame:
             size = (frame.samples if isinstance(frame, Window) else frame.received).nbytes
-            self._capacity = min(max(_STORED_BYTES // size, _FEWEST_FRAMES), _MOST_FRAMES)
+            self._capacity = min(max(_STORED_BYTES // size, _FEWEST_FRAMES), MOST_FRAMES)
         if number not in self._records:
             self._forget_oldest()
             self._records[number] = FrameRecord(number, self.waveform, self.samples_per_symbol)
@@ -147,7 +149,7 @@ class Memory:
             if record.messages:
                 break
             finished -= 1
-        if finished >= self._capacity or len(self._records) >= self._capacity + _MOST_FRAMES:
+        if finished >= self._capacity or len(self._records) >= self._capacity + _MOST_IN_LOOP:
             oldest = self._records.pop(next(iter(self._records)))
             if oldest.received and not oldest.messages:
                 self.pace.decoding.stop()

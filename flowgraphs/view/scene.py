@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from flowgraphs.view.gauges import read_gauges, recent_interference
-from flowgraphs.view.memory import LISTED_MESSAGES, Memory
+from flowgraphs.view.memory import LISTED_MESSAGES, MOST_FRAMES, Memory
 from flowgraphs.view.records import FrameRecord, Mark
 from flowgraphs.view.waterfall import Waterfall
 from tinsic_dsp.arrays import Doubles, Reals
 
-MOST_FRAMES = 32
 _MOST_COLUMNS = 800
 _BURSTS_IN_VIEW = 300  # the span that is chosen for a load holds about so many
 _SILENT_SECONDS, _SILENT_FRAMES = 1.5, 3  # without a frame, after which the lock counts as lost

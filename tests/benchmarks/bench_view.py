@@ -1,11 +1,10 @@
-"""What the live view costs the receiver, with no browser and with one that never stops asking."""
+"""What the live view costs the receiver, with a browser that never stops asking."""
 
 import contextlib
 import multiprocessing
 import os
 import tempfile
 import time
-from itertools import cycle, islice, permutations
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as under `tinsic`
@@ -18,7 +17,7 @@ from flowgraphs import LiveView, Setup, receive
 from tests.commands import TINSIC, run_program
 from tests.viewing import fetch
 
-ROUNDS = 9
+ROUNDS = 24
 LOADS = {
     "300 paper users at 250 kS/s": "--users 300 --ebn0 11 --frames 280 --sample-rate 250k",
     "100 paper users, aligned": "--users 100 --ebn0 11 --frames 800",
@@ -43,30 +42,28 @@ def seconds(path, view=None):
 
 
 def compare(path):
-    """The three take turns in a changing order, so that slow spells of the machine fall on all."""
+    """The two take turns in a changing order, so that slow spells of the machine fall on both."""
     metadata, spawning = IqFileSource(path).recording.metadata, multiprocessing.get_context("spawn")
-    costs, is_watching = {"no view": [], "no browser": [], "a browser": []}, spawning.Event()
+    costs, is_watching = {False: [], True: []}, spawning.Event()
     with contextlib.closing(LiveView(metadata.waveform, "0", metadata=metadata, keep=True)) as view:
         seconds(path, view)
         browser = spawning.Process(target=browse, args=[view.url, is_watching], daemon=True)
         browser.start()
         time.sleep(2)  # for its imports
-        for order in islice(cycle(permutations(costs)), ROUNDS):
-            for name in order:
-                if name == "a browser":
-                    is_watching.set()
-                costs[name].append(seconds(path, None if name == "no view" else view))
-                is_watching.clear()
+        for is_viewed in [False, True, True, False] * (ROUNDS // 2):
+            if is_viewed:
+                is_watching.set()
+            costs[is_viewed].append(seconds(path, view if is_viewed else None))
+            is_watching.clear()
         browser.kill()
-    plain = np.array(costs.pop("no view"))
-    for name, rows in costs.items():
-        wall, cpu = (np.array(rows) / plain).T
-        margin = stats.t.ppf(0.975, ROUNDS - 1) * stats.sem(wall)
-        print(f"  {name:12}time {wall.mean():.3f} ± {margin:.3f}, CPU {cpu.mean():.3f}", flush=True)
+    logs = np.log(np.divide(costs[True], costs[False]))
+    (wall, cpu), margin = logs.mean(axis=0), stats.t.ppf(0.975, ROUNDS - 1) * stats.sem(logs[:, 0])
+    low, middle, high = np.exp([wall - margin, wall, wall + margin])
+    print(f"  time {middle:.3f} ({low:.3f} to {high:.3f}), CPU {np.exp(cpu):.3f}", flush=True)
 
 
 def main():
-    print(f"receive with the live view, over receive without; mean of {ROUNDS}, and 95% interval")
+    print(f"receive with the live view, over receive without; geometric mean of {ROUNDS}")
     with tempfile.TemporaryDirectory() as folder:
         for title, options in LOADS.items():
             path = Path(folder) / "air.sigmf-meta"
