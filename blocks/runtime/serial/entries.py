@@ -115,7 +115,8 @@ class EntryWriter:
         if field and array.nbytes >= _SMALLEST_GROWING_BYTES:
             before, self._latest[field] = self._latest.get(field), array
             key = self._keys.get(id(before))
-            if key and before is not None and _extends(before, array):
+            # Only from an earlier entry: a grown array shares memory with the one before it.
+            if key and key not in self._values and before is not None and _extends(before, array):
                 self._named.add(key)
                 item, array = (_GROWN, key), array[len(before) :]
         offset, padding = self._data_size, -array.nbytes % _ALIGNMENT

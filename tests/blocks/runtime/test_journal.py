@@ -110,6 +110,13 @@ def test_growing_leaves_the_earlier_arrays_as_they_were():
         assert np.array_equal(job.ballast, first + np.arange(len(job.ballast)))
 
 
+def test_equal_arrays_of_one_message_stay_apart():
+    jobs = Ring(2).send([Job(number, ballast=np.zeros(1000)) for number in range(3)])
+    for job in jobs:
+        job.ballast[:] += job.frame
+    assert [job.ballast[0] for job in jobs] == [0, 1, 2]
+
+
 def test_a_users_record_is_made_by_its_constructor():
     ring = Ring(2)
     assert [ring.send(Derived(number)).double for number in range(3)] == [0, 2, 4]
