@@ -38,7 +38,7 @@ class Reassembler:
         self._previous: tuple[int, int] | None = None  # the offset and size of the last one placed
         self._next_byte = 0  # counted from the sender's start
         self._unwanted = 0  # bytes of a time step whose beginning was lost
-        self._epoch = 0  # the sample at which the sender started
+        self._sender_start = 0  # the sample at which the sender started
 
     def push(self, message: bytes) -> Iterator[Samples]:
         """Take one message, and yield the chunks that it completes."""
@@ -66,6 +66,11 @@ class Reassembler:
         if len(self._survey) == _SURVEYED_MESSAGES:
             yield from self._place_waiting()
 
+    def placed(self) -> Iterator[Samples]:
+        """Yield what has arrived, except the first messages while they wait."""
+        data, self._gathered = bytes(self._gathered), bytearray()
+        yield from self.timeline.decode(data)
+
     def pause(self) -> Iterator[Samples]:
         """Yield what has arrived, unless its place depends on an item size that is unknown."""
         if len(self._survey) != 1 or not self._survey[0][0]:
@@ -74,7 +79,7 @@ class Reassembler:
     def drain(self) -> Iterator[Samples]:
         """Yield all that has arrived."""
         yield from self._place_waiting()
-        yield from self._decode()
+        yield from self.placed()
 
     def tagged_start(self, sample_rate: float | None) -> datetime | None:
         """The time of the first sample received, if an early `rx_time` tag gives a date."""
@@ -126,12 +131,12 @@ class Reassembler:
         expected = previous[0] * self._item_bytes + previous[1] if previous else self._next_byte
         self._next_byte = position + len(items)
         if position != expected:
-            yield from self._decode()
+            yield from self.placed()
             if position < expected:
                 log.warning("%s started again from its item %d", self.timeline.name, offset)
-                self._epoch = self.timeline.start + -self.timeline.start % self.frame_samples
+                self._sender_start = self.timeline.start + -self.timeline.start % self.frame_samples
             self.timeline.drop_partial()
-            self.timeline.skip_to(self._epoch - (-position // step))
+            self.timeline.skip_to(self._sender_start - (-position // step))
             self._unwanted = -position % step
         wanted, self._unwanted = items[self._unwanted :], max(0, self._unwanted - len(items))
         yield from self._gather(wanted)
@@ -139,8 +144,4 @@ class Reassembler:
     def _gather(self, items: bytes) -> Iterator[Samples]:
         self._gathered += items
         if len(self._gathered) >= CHUNK_VALUES * self.timeline.sample_type.size:
-            yield from self._decode()
-
-    def _decode(self) -> Iterator[Samples]:
-        data, self._gathered = bytes(self._gathered), bytearray()
-        yield from self.timeline.decode(data)
+            yield from self.placed()

@@ -72,10 +72,14 @@ class GnuRadioSource(Block):
     def _chunks(self, stream: Reassembler) -> Iterator[Samples]:
         try:
             with reading_ahead(self._feed(), QUEUED_BYTES) as messages:
-                heard = time.monotonic()
+                heard, is_pause = time.monotonic(), False
                 for message in messages:
-                    yield from stream.pause() if message is None else stream.push(message)
-                    heard = heard if message is None else time.monotonic()
+                    if message is None:  # a steady stream has these too, but never two in a row
+                        yield from stream.pause() if is_pause else stream.placed()
+                    else:
+                        yield from stream.push(message)
+                        heard = time.monotonic()
+                    is_pause = message is None
                     if self.stopping or 0 < self.idle_timeout < time.monotonic() - heard:
                         break
         except InputError:

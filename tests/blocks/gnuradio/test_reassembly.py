@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from itertools import pairwise
 
@@ -6,6 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from blocks.gnuradio import stream_source
 from blocks.gnuradio.reassembly import Reassembler
 from blocks.gnuradio.tags import MAGIC, Tag, TagHeader, split_header
 from tests.captures import CAPTURES, RAMP, load_capture, to_value
@@ -103,6 +105,26 @@ def test_pauses_between_vectors_are_no_restarts(first, caplog):
     chunks = reassemble(messages)
     assert (chunks[0].start, spans(chunks)[-1]) == (100 * first, (100 * first + 200, 100))
     assert "again" not in caplog.text
+
+
+def from_the_inbox(messages, monkeypatch):
+    """The spans that the source gives, and how many messages it had taken before each."""
+    left = list(messages)
+    inbox = (left.pop(0) for _ in messages)
+    monkeypatch.setattr(stream_source, "reading_ahead", lambda *_: nullcontext(inbox))
+    source = stream_source.GnuRadioSource("tcp://127.0.0.1:1")
+    chunks = source._chunks(Reassembler(Timeline("x", SampleType.named("cf32"), 1)))
+    return [(*spans([chunk])[0], len(messages) - len(left)) for chunk in chunks]
+
+
+def test_the_usual_wait_between_messages_does_not_cut_the_survey_short(monkeypatch):
+    floats = [part for n in range(6) for part in (tagged(20 * n, 80), None)]
+    assert from_the_inbox(floats, monkeypatch) == [(0, 50, 10), (50, 10, 12)]
+
+
+def test_a_real_pause_passes_on_the_first_messages(monkeypatch):
+    messages = [tagged(0, 80), None, None, tagged(10, 80)]
+    assert from_the_inbox(messages, monkeypatch) == [(0, 10, 3), (10, 10, 4)]
 
 
 def test_tags_may_be_turned_on_part_way(caplog):
