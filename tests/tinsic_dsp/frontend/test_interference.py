@@ -9,6 +9,7 @@ from tests.recorder import cut, join, run_stage
 from tinsic_dsp import Waveform, pack_bytes
 from tinsic_dsp.channel import complex_normal
 from tinsic_dsp.device import burst_samples
+from tinsic_dsp.frames import Samples
 from tinsic_dsp.frontend.clipping import Clipping
 from tinsic_dsp.frontend.filters import interpolate
 from tinsic_dsp.frontend.interference.envelope import SLOPE_COST, find_pieces, fit_pieces
@@ -274,3 +275,10 @@ def test_what_is_not_clipped_is_not_called_so():
     for samples in (users(1, 0), users(20, 0), users(20, 0, fading=False), faint, faint * 0):
         assert clipped_fraction(samples) == 0
     assert clipped_fraction(noise(faint)) == 0
+
+
+def test_clean_batches_are_not_joined_across_a_break_in_time():
+    stage, values = InterferenceRemoval(PAPER.layout), noise(np.empty((1, 20_000)))
+    pieces = Samples(values[:, :100], 0, 0), Samples(values[:, 100:], 100, 100, epoch=-1e6)
+    first, second = (piece for each in pieces for piece in stage.push(each))
+    assert (first.epoch, second.start, second.epoch) == (0, 100, -1e6)

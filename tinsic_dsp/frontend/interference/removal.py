@@ -100,9 +100,10 @@ def _follows_on(before: Samples, piece: Samples) -> bool:
         before.origin + length * before.stride,
         before.stride,
         before.carrier,
+        before.epoch,
     )
     is_clean = before.removed is None and piece.removed is None
-    return is_clean and (piece.start, piece.origin, piece.stride, piece.carrier) == due
+    return is_clean and (piece.start, piece.origin, piece.stride, piece.carrier, piece.epoch) == due
 
 
 def _joined(run: list[Samples]) -> Samples:

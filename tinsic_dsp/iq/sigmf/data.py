@@ -146,7 +146,7 @@ def _read_captures(
     end = byte_count - description.whole.trailing_bytes
     first = description.captures[0]
     lead = 0 if first.global_index is None else first.global_index - first.sample_start
-    epoch = timeline.origin + lead  # the global index of the file's first sample
+    first_global = timeline.origin + lead  # the global index of the file's first sample
     for capture, elapsed in zip(description.captures, _dated(description), strict=True):
         before = (capture.sample_start - timeline.origin) * timeline.step_bytes
         yield from timeline.read(data, size, min(before, end - data.position))
@@ -154,7 +154,7 @@ def _read_captures(
             return False
         data.skip(capture.header_bytes)
         if capture.global_index is not None:
-            timeline.skip_to(capture.global_index - epoch)
+            timeline.skip_to(capture.global_index - first_global)
         elif elapsed is not None:
             timeline.set_clock(elapsed)
     yield from timeline.read(data, size, end - data.position)
