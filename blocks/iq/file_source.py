@@ -43,7 +43,7 @@ class IqFileSource(Block):
         )
 
     def work(self) -> Iterator[Samples]:
-        began, size = time.monotonic(), None
+        began, size, count = time.monotonic(), None, 0
         if self.throttle:
             largest = CHUNK_VALUES // self.recording.channels
             size = min(math.ceil(self.throttle * TICK_SECONDS), largest)
@@ -52,7 +52,8 @@ class IqFileSource(Block):
             if not (self.arrival and self.recording.path):
                 self.arrival = datetime.now(UTC), elapsed
             if self.throttle:
-                due = began + (chunk.origin + chunk.samples.shape[1]) / self.throttle
+                count += chunk.samples.shape[1]
+                due = began + count / self.throttle
                 while (early := due - time.monotonic()) > 0 and not self.stopping:
                     time.sleep(min(early, TICK_SECONDS))
             yield chunk
