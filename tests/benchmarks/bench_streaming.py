@@ -16,7 +16,7 @@ from pathlib import Path
 from tests.commands import ROOT, TINSIC
 
 RECORDINGS = ROOT / "tests" / "data" / "recordings"
-START_UP_ROUNDS = 7
+START_UP_ROUNDS, COLD_ROUNDS = 7, 5
 
 
 @dataclass(frozen=True)
@@ -83,20 +83,22 @@ def compare_start_up(path):
     print(f"  time:   {wall:.2f} times, CPU {cpu:.2f} times")
 
 
+def cold_start(path, root):
+    with tempfile.TemporaryDirectory() as cache:
+        return receive(path, PYTHONPATH=str(root), PYTHONSAFEPATH="1", NUMBA_CACHE_DIR=cache)
+
+
 def compare_cold_start(path, other_checkout):
     """The first run on a machine, with an empty cache, against that of another version."""
-    costs = []
-    for root in filter(None, (ROOT, other_checkout)):
-        with tempfile.TemporaryDirectory() as cache:
-            place = {"PYTHONPATH": str(root), "PYTHONSAFEPATH": "1", "NUMBA_CACHE_DIR": cache}
-            costs.append(receive(path, **place))
-    ours, theirs = costs[0], costs[-1]
+    ours = cold_start(path, ROOT)
     print(f"one frame with an empty cache: {ours.seconds:.0f} s, CPU {ours.cpu_seconds:.0f} s")
     if other_checkout:
-        print(
-            f"  time:   {ours.seconds / theirs.seconds:.2f} times that of {other_checkout}, "
-            f"CPU {ours.cpu_seconds / theirs.cpu_seconds:.2f} times"
-        )
+        ratios = [
+            cold_start(path, ROOT).seconds / cold_start(path, other_checkout).seconds
+            for _ in range(COLD_ROUNDS)
+        ]
+        middle, spread = statistics.median(ratios), f"{min(ratios):.2f} to {max(ratios):.2f}"
+        print(f"  time:   {middle:.2f} ({spread}) times that of {other_checkout}, in {len(ratios)}")
 
 
 def main():
