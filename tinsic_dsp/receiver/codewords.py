@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tinsic_dsp.arrays import Bits, Flags, Indices
 from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling.memory import copy_into
 
 
 @kernel
@@ -25,7 +26,7 @@ def is_listed(slot: Indices, payloads: Bits, place: int, payload: Bits) -> bool:
 @kernel
 def extended(old: NDArray[Any], new: NDArray[Any], wanted: Flags) -> NDArray[Any]:
     """The rows of `old`, and then the `wanted` rows of `new`."""
-    rows = np.empty((len(old) + np.count_nonzero(wanted), *new.shape[1:]), new.dtype)
+    rows = np.empty((len(old) + count_of(wanted, True), *new.shape[1:]), new.dtype)
     copy_into(rows, old)
     end = len(old)
     for row in range(len(new)):
@@ -36,8 +37,9 @@ def extended(old: NDArray[Any], new: NDArray[Any], wanted: Flags) -> NDArray[Any
 
 
 @subkernel
-def copy_into(target: NDArray[Any], source: NDArray[Any]) -> None:
-    """Copy one contiguous array to the start of another; numba's own assignment is far slower."""
-    to, values = target.ravel(), source.ravel()
-    for i in range(min(len(values), len(to))):
-        to[i] = values[i]
+def count_of(values: NDArray[Any], value: int) -> int:
+    """How often `value` occurs."""
+    total = 0
+    for index in range(len(values)):
+        total += values[index] == value
+    return total

@@ -8,6 +8,7 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals, Signs
 from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling.memory import viewed_as
 
 _SMALLEST_PIVOT = 1e-9  # of its diagonal entry; float32 sums cannot show less
 
@@ -43,7 +44,8 @@ def real_rows(samples: Complexes, hop: int, hops: int) -> tuple[Reals, float]:
 @subkernel
 def parts_of(samples: Complexes, start: int, width: int) -> Reals:
     """A view of some samples' real and imaginary parts, in turn."""
-    return samples.view(np.float32)[2 * start : 2 * (start + width)]
+    parts: Reals = viewed_as(samples[start : start + width], np.float32)
+    return parts
 
 
 @subkernel

@@ -121,7 +121,7 @@ def _handling(numbers: list[signal.Signals], handler: _Interrupter) -> Iterator[
 
 def _hand_back(number: int, handler: _Interrupter, before: Any) -> None:
     if isinstance(before, _Interrupter):  # a run may end before the echo of its signal comes
-        before.last_answered = handler.last_answered
+        before.last_answered = max(before.last_answered, handler.last_answered)
     signal.signal(number, before)
 
 

@@ -13,6 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tinsic_dsp.arrays import Complexes, Doubles, Reals
 from tinsic_dsp.compiling import kernel
+from tinsic_dsp.compiling.memory import viewed_as
 
 _CELLS_PER_HOP = 16
 _CELL_SYMBOLS = (8, 32)  # the fewest and the most; 32 measure a power to 18%
@@ -58,7 +59,7 @@ def cell_powers(row: Complexes, cell: int) -> tuple[Doubles, Doubles]:
     """The mean and the highest power in each cell. The last cell is moved back to fit the row."""
     count = -(-len(row) // cell)
     means, peaks = np.empty(count), np.empty(count)
-    parts, powers = row.view(np.float32), np.empty(min(cell, len(row)))
+    parts, powers = viewed_as(row, np.float32), np.empty(min(cell, len(row)))
     for index in range(count):
         part = parts[2 * min(index * cell, len(row) - len(powers)) :]
         total = 0.0
@@ -66,7 +67,7 @@ def cell_powers(row: Complexes, cell: int) -> tuple[Doubles, Doubles]:
             powers[place] = np.float64(part[2 * place]) ** 2 + np.float64(part[2 * place + 1]) ** 2
             total += powers[place]
         peak = 0  # positive numbers are ordered as their bits are, and integers vectorise
-        bits = powers.view(np.int64)
+        bits = viewed_as(powers, np.int64)
         for place in range(len(bits)):
             peak = max(peak, bits[place])
         bits[0] = peak

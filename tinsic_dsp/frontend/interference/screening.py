@@ -4,6 +4,7 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes
 from tinsic_dsp.compiling import kernel
+from tinsic_dsp.compiling.memory import viewed_as
 from tinsic_dsp.frontend.interference.levels import Scales
 
 _BLOCK_SYMBOLS = 128
@@ -28,7 +29,7 @@ def _stands_out(spectra: Complexes, samples_per_symbol: float) -> bool:
     size = spectra.shape[1]
     powers, sums, blocks, outliers = np.empty(size), np.zeros(size), 0, 0
     for index in range(len(spectra)):
-        parts, total = spectra[index].view(np.float32), 0.0
+        parts, total = viewed_as(spectra[index], np.float32), 0.0
         for place in range(size):
             powers[place] = (
                 np.float64(parts[2 * place]) ** 2 + np.float64(parts[2 * place + 1]) ** 2

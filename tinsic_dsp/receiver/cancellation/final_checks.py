@@ -13,6 +13,7 @@ import numpy as np
 
 from tinsic_dsp.arrays import Complexes, Doubles, Flags, Indices
 from tinsic_dsp.compiling import kernel
+from tinsic_dsp.compiling.memory import viewed_as
 from tinsic_dsp.frames import Decoded, History, Slots
 from tinsic_dsp.receiver.cancellation.least_squares import fit_users
 from tinsic_dsp.receiver.cancellation.products import find_products
@@ -118,7 +119,7 @@ def _weigh(
             for codeword in range(words):
                 if slot[codeword] == place:
                     users += 1
-                    parts = gains[codeword, hop].view(np.float32)
+                    parts = viewed_as(gains[codeword, hop], np.float32)
                     for axis in range(dimensions):
                         vector[axis] = parts[axis] / max(unit, 1e-60)
                     log_ratios[codeword] += np.log1p(solve_lower(factor, vector)) * freedom / 2
@@ -162,7 +163,8 @@ def _weigh_complex(
 def _mean_powers(gains: Complexes) -> Doubles:
     powers = np.empty(len(gains))
     for codeword in range(len(gains)):
-        powers[codeword] = energy(gains[codeword].ravel().view(np.float32)) / gains[codeword].size
+        own = gains[codeword].ravel()
+        powers[codeword] = energy(viewed_as(own, np.float32)) / len(own)
     return powers
 
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from tinsic_dsp.arrays import Complexes, Doubles, Indices, Reals, Signs, Symbols
 from tinsic_dsp.compiling import count_ones, kernel, subkernel
+from tinsic_dsp.compiling.memory import viewed_as
 from tinsic_dsp.receiver.linear import (
     add_scaled,
     dot,
@@ -139,7 +140,7 @@ def _factorise_gram(symbols: Signs, members: Indices, start: int, width: int) ->
 def _pack(symbols: Signs, bits: NDArray[np.uint64]) -> None:
     """Gather the symbols' sign bits, in an order that is the same for every codeword."""
     per_chunk = len(symbols) // 64  # the chunks that are full take eight symbols at a time
-    octets, signs = symbols[: 64 * per_chunk].view(np.uint64), np.uint64(0x8080808080808080)
+    octets, signs = viewed_as(symbols, np.uint64), np.uint64(0x8080808080808080)
     for shift in range(8):
         part = octets[shift * per_chunk :]
         for chunk in range(per_chunk):

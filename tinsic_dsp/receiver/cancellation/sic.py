@@ -9,10 +9,11 @@ import numpy as np
 
 from tinsic_dsp.arrays import Bits, Complexes, Flags, Indices, Symbols, conformed
 from tinsic_dsp.compiling import kernel, subkernel
+from tinsic_dsp.compiling.memory import copy_into
 from tinsic_dsp.frames import Decoded, History, Slots, Words
 from tinsic_dsp.receiver.cancellation.final_checks import FinalChecks
 from tinsic_dsp.receiver.cancellation.least_squares import fit_users, update_residuals
-from tinsic_dsp.receiver.codewords import copy_into, extended, is_listed
+from tinsic_dsp.receiver.codewords import count_of, extended, is_listed
 
 _Found = tuple[Indices, Bits, Symbols]  # the slot, payload and symbols of each codeword
 _Closed = tuple[Indices, Complexes]  # the numbers and residuals of some slots
@@ -141,12 +142,12 @@ def _record(
 
     stuck, stays = np.empty_like(retry), np.empty_like(retry)
     for row in range(len(index)):
-        stuck[row] = not _count(slot[len(known[0]) :], index[row])
+        stuck[row] = not count_of(slot[len(known[0]) :], index[row])
         if stuck[row]:
             stays[row] = retry[row] and not was_stuck[row]
         else:
-            stays[row] = _count(slot, index[row]) < limit
-    rows = int(np.count_nonzero(stays))
+            stays[row] = count_of(slot, index[row]) < limit
+    rows = count_of(stays, True)
     rest = np.empty((rows, *samples.shape[1:]), np.complex64)
     closed = np.empty((len(index) - rows, *samples.shape[1:]), np.complex64)
     order, rows, ended = np.empty_like(index), 0, 0
@@ -169,19 +170,11 @@ def _admit(known: _Found, new: _Found, limit: int) -> Flags:
     for codeword in range(len(slot)):
         place = slot[codeword]
         admitted[codeword] = (
-            _count(known_slot, place) + _count(slot[:codeword], place) < limit
+            count_of(known_slot, place) + count_of(slot[:codeword], place) < limit
             and not is_listed(known_slot, known_payloads, place, payloads[codeword])
             and not is_listed(slot[:codeword], payloads, place, payloads[codeword])
         )
     return admitted
-
-
-@subkernel
-def _count(slot: Indices, place: int) -> int:
-    total = 0
-    for codeword in range(len(slot)):
-        total += slot[codeword] == place
-    return total
 
 
 @subkernel

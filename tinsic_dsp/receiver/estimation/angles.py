@@ -18,7 +18,7 @@ from tinsic_dsp.receiver.estimation.whitening import (
     no_hypotheses,
     signal_fraction,
     store_weights,
-    whiten,
+    whiten_one_antenna,
 )
 from tinsic_dsp.receiver.linear import energy
 
@@ -40,7 +40,7 @@ def propose_angles(
     weights, counts = no_hypotheses(samples, limit, 1)
     turns, turned = _turns(limit), np.empty(2)
     for row in range(len(samples)):
-        white = whiten(samples[row], 0, 1)
+        white = whiten_one_antenna(samples[row])
         excess = 1 - noise / white.powers[0] - needed_fraction
         if not (white.powers[0] and excess > 0):
             continue

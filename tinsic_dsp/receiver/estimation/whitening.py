@@ -32,10 +32,23 @@ class Whitened(NamedTuple):
 def whiten(samples: Complexes, hop: int, hops: int) -> Whitened:
     """Whiten one hop of (antennas, length). Zero or non-finite samples give zeros throughout."""
     rows, unit = real_rows(samples, hop, hops)
-    powers, axes = _principal_axes(second_moment(rows))
-    size = len(powers)
+    moment = second_moment(rows)
+    return _along(rows, unit, _axes_in_a_plane(moment) if len(rows) == 2 else _axes(moment))
+
+
+@subkernel
+def whiten_one_antenna(samples: Complexes) -> Whitened:
+    """`whiten` for (1, length) and one hop, which spares compiling the general eigenvectors."""
+    rows, unit = real_rows(samples, 0, 1)
+    return _along(rows, unit, _axes_in_a_plane(second_moment(rows)))
+
+
+@subkernel
+def _along(rows: Reals, unit: float, principal: tuple[Doubles, Doubles]) -> Whitened:
+    (powers, axes), size = principal, len(rows)
     white, filters = np.zeros(rows.shape, np.float32), np.zeros((size, size))
     for i in range(size if unit else 0):
+        powers[i] = max(powers[i], _LEAST_POWER)
         project(rows, axes[i], 1 / np.sqrt(powers[i]), white[i])
         scale = 1 / (np.sqrt(powers[i]) * unit)
         for j in range(size):
@@ -89,22 +102,25 @@ def assumed_noise(white: Whitened, noise: float, stuck: bool) -> float:
 
 
 @subkernel
-def _principal_axes(moment: Doubles) -> tuple[Doubles, Doubles]:
+def _axes(moment: Doubles) -> tuple[Doubles, Doubles]:
     """Eigenvalues, largest first, and the eigenvectors as rows."""
     size = len(moment)
     powers, axes = np.empty(size), np.empty((size, size))
-    if size == 2:
-        mean, half_gap = (moment[0, 0] + moment[1, 1]) / 2, (moment[0, 0] - moment[1, 1]) / 2
-        radius, angle = np.hypot(half_gap, moment[0, 1]), np.arctan2(moment[0, 1], half_gap) / 2
-        powers[0], powers[1] = mean + radius, mean - radius
-        axes[0, 0] = axes[1, 1] = np.cos(angle)
-        axes[0, 1], axes[1, 0] = np.sin(angle), -np.sin(angle)
-    else:
-        values, vectors = np.linalg.eigh(moment)
-        for i in range(size):
-            powers[i] = values[size - 1 - i]
-            for j in range(size):
-                axes[i, j] = vectors[j, size - 1 - i]
+    values, vectors = np.linalg.eigh(moment)
     for i in range(size):
-        powers[i] = max(powers[i], _LEAST_POWER)
+        powers[i] = values[size - 1 - i]
+        for j in range(size):
+            axes[i, j] = vectors[j, size - 1 - i]
+    return powers, axes
+
+
+@subkernel
+def _axes_in_a_plane(moment: Doubles) -> tuple[Doubles, Doubles]:
+    """`_axes` in closed form, for two dimensions."""
+    powers, axes = np.empty(2), np.empty((2, 2))
+    mean, half_gap = (moment[0, 0] + moment[1, 1]) / 2, (moment[0, 0] - moment[1, 1]) / 2
+    radius, angle = np.hypot(half_gap, moment[0, 1]), np.arctan2(moment[0, 1], half_gap) / 2
+    powers[0], powers[1] = mean + radius, mean - radius
+    axes[0, 0] = axes[1, 1] = np.cos(angle)
+    axes[0, 1], axes[1, 0] = np.sin(angle), -np.sin(angle)
     return powers, axes
