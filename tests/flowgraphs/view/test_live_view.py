@@ -137,7 +137,7 @@ def test_old_frames_are_forgotten_but_the_last_messages_are_not():
         parts = first, np.ones((count, 100), np.uint8), first, np.ones((count, 1, 1), complex)
         view.memory.add_decoded(Decoded(number, *parts, np.zeros(count)), frame)
     gc.collect()
-    assert len(held) == 65
+    assert len(held) == 32 + 1  # the latest, and the one with a message
     assert view.memory.record(0).received.frame == 0
     assert view.memory.record(1) is None
     with pytest.raises(InputError, match="no longer in memory"):
