@@ -20,6 +20,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as under `tinsic`
 
 import numba
 import numpy as np
+import psutil
 
 from blocks import IqFileSource
 from blocks.iq.message_sink import MessageSink
@@ -77,7 +78,7 @@ def separate_runs(make_graph):
 
 def compare(make_graph):
     """Runners take turns, so that a slow spell of the machine falls on all."""
-    cores = usable_cores()
+    cores, began, stolen = usable_cores(), time.perf_counter(), stolen_seconds()
     ratios = {runner: [] for runner in ("inline", "threads", "processes")}
     for _ in range(ROUNDS):
         yardstick = separate_runs(make_graph)
@@ -87,6 +88,13 @@ def compare(make_graph):
     for runner, values in ratios.items():
         spread = f"{min(values):.2f} to {max(values):.2f}"
         print(f"    {runner:12}{statistics.median(values):.2f} ({spread})")
+    fraction = (stolen_seconds() - stolen) / (time.perf_counter() - began) / os.cpu_count()
+    print(f"    the host took {fraction:.1%} of the cores' time, which hurts the runners most")
+
+
+def stolen_seconds():
+    """For how long a virtual machine's cores have had to wait for real ones."""
+    return getattr(psutil.cpu_times(), "steal", 0.0)
 
 
 @contextlib.contextmanager
