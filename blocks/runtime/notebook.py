@@ -5,7 +5,7 @@ from html import escape
 
 from blocks.runtime.core.hints import type_name
 from blocks.runtime.core.nodes import Node
-from tinsic_dsp.printing import printable
+from tinsic_dsp.printing import drawable
 
 # All sizes are in pixels.
 _LETTER = 7.3  # the width of a letter of the 12-pixel monospace font
@@ -65,7 +65,7 @@ def _shapes(node: Node, corners: dict[Node, tuple[float, int]], box: float) -> I
 def _label(node: Node) -> str:
     role = f"{node.block.role}: " if node.block.role else ""
     asked = ", ".join(kind.__name__ for kind in node.ports.asks.values())
-    return printable(role + node.name + (f" (asks for {asked})" if asked else ""))
+    return drawable(role + node.name + (f" (asks for {asked})" if asked else ""))
 
 
 def _text(x: float, y: float, text: str, anchor: str = "start") -> str:

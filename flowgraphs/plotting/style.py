@@ -16,7 +16,7 @@ from matplotlib.mathtext import MathTextParser
 
 from tinsic_dsp.errors import InputError
 from tinsic_dsp.iq.atomic import write_whole
-from tinsic_dsp.printing import printable
+from tinsic_dsp.printing import drawable
 
 FORMATS = ("png", "pdf", "svg")
 EBN0_LABEL = "$E_b/N_0$ (dB)"
@@ -127,4 +127,4 @@ def mathematical(text: str) -> str:
 
 
 def _visible(text: str) -> str:
-    return _ZERO_WIDTH * text.startswith("_") + printable(text)
+    return _ZERO_WIDTH * text.startswith("_") + drawable(text)
