@@ -21,6 +21,7 @@ from flowgraphs.roles import RECEIVER_ROLES, Setup
 from tinsic_dsp import InputError, Spread
 from tinsic_dsp.arrays import Doubles
 from tinsic_dsp.frames import Decoded, Samples
+from tinsic_dsp.frontend.windowing.cutting import ANY_CRYSTAL
 from tinsic_dsp.iq import Metadata
 from tinsic_dsp.iq.samples.presence import holds_signal
 
@@ -29,7 +30,7 @@ _EXCERPT_FRAMES = 3
 # upper quantile of what is left is under 1.3 times the lower.
 _QUANTILES, _UNEVEN = (0.1, 0.6), 1.5
 _REPEATED_MOVES = 2
-_WIDEST_CARRIERS, _WIDEST_DELAYS = 0.2, 8.0  # searched: a 20 ppm crystal, and symbols
+_WIDEST_DELAYS = 8.0  # symbols that are searched
 # Half-ranges over these are more than errors of measurement, and cost a synchronous receiver users.
 _CARRIERS_DIFFER, _DELAYS_DIFFER = 0.12, 0.12  # cycles per hop, and symbols
 _OUTSIDE = 1.25  # times the stated spread; a few users beyond it cost little
@@ -118,7 +119,7 @@ def _decode_widely(
     delay = min(_WIDEST_DELAYS, setup.waveform.layout.hop_symbols // 8)
     graph, frames = Flowgraph(), Collect()
     try:
-        wide = Setup(setup.waveform, spread=Spread(min(_WIDEST_CARRIERS * rate, room), delay, rate))
+        wide = Setup(setup.waveform, spread=Spread(min(ANY_CRYSTAL * rate, room), delay, rate))
         windows, *_ = wire_framing(graph, graph.chain(Feed(pieces)), wide, metadata, tuning)
         graph.chain(wire_receiver(graph, windows, wide), frames)
     except InputError:  # the band, or the code, does not allow the burst receiver

@@ -53,11 +53,10 @@ class Cutter:
         origin, stride, carrier = buffer.place_of((start + self.layout.frame_symbols / 2) * rate)
         origin -= (start - first + self.layout.frame_symbols / 2) * rate * stride
         shape = rate, self.rolloff, start - first
-        window = Window(frame, self.layout, samples, *shape, search, origin, stride, carrier)
-        stretches = [
-            (piece.start / rate - first, piece.origin, piece.epoch) for piece in buffer.stretches()
-        ]
-        return replace(window, stretches=np.array(stretches))
+        pieces = buffer.stretches()
+        stretches = np.array([(x.start / rate - first, x.origin, x.epoch) for x in pieces])
+        place = origin, stride, carrier
+        return Window(frame, self.layout, samples, *shape, search, *place, stretches=stretches)
 
 
 class UnslottedWindowing(Batching[Window]):
